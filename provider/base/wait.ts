@@ -1,0 +1,54 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { formatDuration } from "./duration";
+import { UserError } from "./errors";
+import type { Task } from "./reporter";
+
+const FIRST_PAUSE_MS = 25;
+const LONGEST_PAUSE_MS = 3000;
+
+/** A probe's answer while the condition does not hold: what it saw instead. */
+export class NotYet {
+  constructor(readonly seen: string) {}
+}
+
+export class WaitTimeout extends UserError {}
+
+export interface Wait {
+  /** Completes "waiting for ...", as in `cp-1 to reboot`. */
+  readonly condition: string;
+  readonly timeoutMs: number;
+  /** What to check when the wait runs out. */
+  readonly advice?: string;
+}
+
+/**
+ * Polls until `probe` returns something other than `NotYet`. A probe bounds its own calls, and
+ * throws for what waiting cannot cure.
+ */
+export async function waitFor<T>(
+  task: Task,
+  { condition, timeoutMs, advice }: Wait,
+  probe: () => Promise<T | NotYet>,
+): Promise<T> {
+  const started = Date.now();
+  let shown: string | undefined;
+  for (;;) {
+    task.signal.throwIfAborted();
+    const answer = await probe();
+    if (!(answer instanceof NotYet)) {
+      return answer;
+    }
+    const waitedMs = Date.now() - started;
+    if (waitedMs >= timeoutMs) {
+      const problem = `Gave up after ${formatDuration(timeoutMs)} waiting for ${condition}`;
+      throw new WaitTimeout(`${problem}: ${answer.seen}.${advice ? ` ${advice}` : ""}`);
+    }
+    if (answer.seen !== shown) {
+      shown = answer.seen;
+      task.report.status(`waiting for ${condition}: ${answer.seen}`);
+    }
+    // Pausing for a share of the time waited notices a quick end quickly, and goes easy on a slow one.
+    const pauseMs = Math.min(Math.max(waitedMs / 5, FIRST_PAUSE_MS), LONGEST_PAUSE_MS);
+    await sleep(Math.min(pauseMs, timeoutMs - waitedMs), undefined, { signal: task.signal });
+  }
+}

@@ -1,0 +1,136 @@
+import type { z } from "zod";
+import { UserError } from "../base/errors";
+import type { Task } from "../base/reporter";
+import type { PendingFields } from "../base/unknown";
+
+declare module "zod" {
+  interface GlobalMeta {
+    /** Always stored encrypted, whether or not the program marked it. */
+    secret?: boolean;
+    /** Names an object or enum type in `schema.json`, the SDKs and the reference. */
+    typeName?: string;
+    /** The TypeScript SDK's type for a field that the schema can only call "any". */
+    sdkType?: string;
+    /** A change to this input replaces the resource. */
+    replaces?: boolean;
+  }
+}
+
+export interface Context extends Task {
+  /** The resource's name in the program. */
+  readonly name: string;
+  readonly urn: string;
+  /** Whether this run only previews. */
+  readonly preview: boolean;
+  /** Paths of the inputs that the program marked secret, such as `["patches", 0, "machine"]`. */
+  readonly secretInputs: readonly (readonly (string | number)[])[];
+}
+
+/** A create or update that failed part-way. The engine keeps `state`, and the next `up` goes on. */
+export class Unfinished<State> extends UserError {
+  constructor(
+    message: string,
+    readonly state: State,
+  ) {
+    super(message);
+  }
+}
+
+/**
+ * A resource, declared once for every host. Its methods see plain values with defaults filled in,
+ * and throw `UserError` for anything that the user can mend.
+ */
+export interface ResourceDeclaration<
+  Inputs extends z.ZodObject = z.ZodObject,
+  Outputs extends z.ZodObject = z.ZodObject,
+  Memory extends z.ZodObject = z.ZodObject,
+  Derived extends keyof z.output<Outputs> = keyof z.output<Outputs>,
+> {
+  readonly name: string;
+  /** Left out, the resource belongs to the package's main module. */
+  readonly module?: "hetzner";
+  readonly description: string;
+  readonly inputs: Inputs;
+  readonly outputs: Outputs;
+  /** Kept in state beside the outputs, and hidden from programs. Inputs are not kept by themselves. */
+  readonly memory?: Memory;
+  /** The outputs that `derive` works out, which stay known in a preview while the resource changes. */
+  readonly derived?: readonly Derived[];
+
+  /** Pulumi's `protect` for these inputs, unless the program sets it. */
+  readonly protectedUnless?: keyof z.output<Inputs>;
+
+  /**
+   * Checks the inputs beyond their types and works out the derived outputs, touching nothing
+   * remote. One that it leaves out is unknown, which only a preview may do. `previous` is its last
+   * answer. A host may call it more than once in a run.
+   */
+  derive?(
+    inputs: PendingFields<z.output<Inputs>>,
+    previous: Pick<z.output<Outputs>, Derived> | undefined,
+    context: Context,
+  ): Promise<Partial<Pick<z.output<Outputs>, Derived>>>;
+
+  /**
+   * Tells the user what would happen, changing nothing, and answers whether there is work to do.
+   * Runs once in every preview and `up`; `state` is absent before creation. A changed input or
+   * derived output counts as work whatever this answers, and is all that counts if it is left out.
+   */
+  plan?(
+    inputs: PendingFields<z.output<Inputs>>,
+    state: (z.output<Outputs> & z.output<Memory>) | undefined,
+    context: Context,
+  ): Promise<boolean>;
+
+  /**
+   * Creates the resource, when `state` is absent, or updates it. Left out, the derived outputs are
+   * the whole state.
+   */
+  apply?(
+    inputs: z.output<Inputs>,
+    derived: Pick<z.output<Outputs>, Derived>,
+    state: (z.output<Outputs> & z.output<Memory>) | undefined,
+    context: Context,
+  ): Promise<z.output<Outputs> & z.output<Memory>>;
+
+  /** Serves `pulumi refresh`; `undefined` means that it is gone. Left out, state stays as it is. */
+  read?(
+    state: z.output<Outputs> & z.output<Memory>,
+    context: Context,
+  ): Promise<(z.output<Outputs> & z.output<Memory>) | undefined>;
+
+  /** Left out, the resource is only forgotten. */
+  delete?(state: z.output<Outputs> & z.output<Memory>, context: Context): Promise<void>;
+}
+
+export function defineResource<
+  Inputs extends z.ZodObject,
+  Outputs extends z.ZodObject,
+  Memory extends z.ZodObject = z.ZodObject<Record<never, never>>,
+  const Derived extends keyof z.output<Outputs> = never,
+>(
+  declaration: ResourceDeclaration<Inputs, Outputs, Memory, Derived>,
+): ResourceDeclaration<Inputs, Outputs, Memory, Derived> {
+  return declaration;
+}
+
+/** A function that programs call, such as `getMachine`. */
+export interface FunctionDeclaration<
+  Inputs extends z.ZodObject = z.ZodObject,
+  Outputs extends z.ZodObject = z.ZodObject,
+> {
+  readonly name: string;
+  readonly description: string;
+  readonly inputs: Inputs;
+  readonly outputs: Outputs;
+  invoke(inputs: z.output<Inputs>, task: Task): Promise<z.output<Outputs>>;
+}
+
+/** The arguments and outputs of a component, whose class is in `sdk/`. */
+export interface ComponentDeclaration {
+  readonly name: string;
+  readonly module?: "hetzner";
+  readonly description: string;
+  readonly inputs: z.ZodObject;
+  readonly outputs: z.ZodObject;
+}

@@ -1,0 +1,76 @@
+import { z } from "zod";
+import { DURATION_PATTERN } from "../base/duration";
+
+const HOST_AND_PORT = /^(\[[0-9a-fA-F:.]+\]|[A-Za-z0-9.-]+):\d{1,5}$/;
+
+export const secrets = z.string().meta({
+  secret: true,
+  description: "The cluster's keys and tokens: the `yaml` output of `Secrets`.",
+});
+
+export const duration = z
+  .string()
+  .regex(DURATION_PATTERN, 'give a number and a unit, such as "90s", "10m" or "365d"');
+
+export const address = z.union([z.ipv4(), z.ipv6(), z.hostname()], {
+  error: "give an IP address or a host name, with no port: a port belongs in `endpoint`",
+});
+
+export const dialTarget = z
+  .string()
+  .regex(HOST_AND_PORT, 'give a host and a port, such as "203.0.113.7:50000"');
+
+export const endpoint = z
+  .strictObject({
+    address: address.describe("The control plane's own IP address or host name."),
+    endpoint: dialTarget
+      .optional()
+      .describe(
+        "Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is " +
+          "still checked against `address`. Default: port 50000 of `address`.",
+      ),
+  })
+  .meta({ typeName: "Endpoint", description: "A control plane that we dial." });
+
+export const endpoints = z
+  .array(endpoint)
+  .describe("The control planes that we dial, and that forward our calls to other nodes.");
+
+export const kubernetesEndpoint = z
+  .url({ protocol: /^https$/, error: 'give a URL such as "https://203.0.113.7:6443"' })
+  .optional()
+  .describe("Where we reach the Kubernetes API. Default: the cluster endpoint of the config.");
+
+export const patches = z.array(z.unknown()).meta({
+  secret: true,
+  sdkType: "Patches",
+  description:
+    "Changes to the config, applied in order: typed objects, YAML text or `patchFile()`. " +
+    "The preview says whether a change reboots. Default: none.",
+});
+
+export const configSpec = z
+  .strictObject({
+    yaml: z.string().describe("The machine config."),
+    talosVersion: z
+      .string()
+      .optional()
+      .describe("The Talos release to run. Without it, the OS is never upgraded."),
+    kubernetesVersion: z.string().optional().describe("The Kubernetes release in the config."),
+    configVersion: z.string().optional().describe("The config's layout, such as `1.13`."),
+    platform: z.string().optional().describe("The Talos platform. Default: `metal`."),
+    schematic: z.string().optional().describe("The id of the Image Factory schematic to run."),
+    installerImage: z.string().optional().describe("The image that installs or upgrades the OS."),
+    allowUnknownKinds: z
+      .boolean()
+      .optional()
+      .describe("Whether document kinds that this package does not know may pass."),
+    secretPaths: z
+      .array(z.string())
+      .optional()
+      .describe("Paths in the config whose values the program marked secret."),
+  })
+  .meta({
+    typeName: "ConfigSpec",
+    description: "A machine config, with the facts about it that its YAML does not hold.",
+  });
