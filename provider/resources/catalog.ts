@@ -1,0 +1,10 @@
+import type { ComponentDeclaration, FunctionDeclaration, ResourceDeclaration } from "./declaration";
+
+// Everything that the package offers, by name. A run loads only what it uses. Each entry reads
+// `Name: () => require("./file").declaration`.
+
+export const resources: Record<string, () => ResourceDeclaration> = {};
+
+export const functions: Record<string, () => FunctionDeclaration> = {};
+
+export const components: Record<string, () => ComponentDeclaration> = {};
