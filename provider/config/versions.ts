@@ -1,0 +1,192 @@
+import { UserError } from "../base/errors";
+import type { Problem } from "./problems";
+
+/** The minors of Talos whose config layouts and rules we know: 1.6 to 1.14. */
+export const OLDEST_LAYOUT = 6;
+export const NEWEST_LAYOUT = 14;
+
+export interface TalosVersion {
+  /** 13 for v1.13.9. */
+  readonly minor: number;
+  /** As images are tagged: `v1.13.9`. */
+  readonly tag: string;
+}
+
+export interface KubernetesVersion {
+  /** 35 for 1.35.1. */
+  readonly minor: number;
+  /** Without a `v`: `1.35.1`. */
+  readonly version: string;
+}
+
+/** Kubernetes minors, both ends included. */
+export interface KubernetesRange {
+  readonly oldest: number;
+  readonly newest: number;
+}
+
+export interface Versions {
+  readonly talosVersion: string;
+  /** A minor, or the text that the user gave. */
+  readonly layout?: number | string;
+  readonly kubernetesVersion?: string;
+}
+
+interface TypedVersion {
+  readonly minor: number;
+  /** Such as `1.14.0-rc.1`; absent when only the minor was given. */
+  readonly release?: string;
+}
+
+const VERSION = /^v?(1\.(0|[1-9]\d{0,2})(\.(?:0|[1-9]\d{0,3})(?:-[0-9a-z][0-9a-z.-]{0,60})?)?)$/i;
+
+export function parseTalosVersion(text: string): TalosVersion {
+  const { minor, release } = readTalos(text, "Talos version", "v1.13.9");
+  if (release === undefined) {
+    throw new UserError(
+      `Talos "${text.trim()}" names a series of releases. Give the exact release that the ` +
+        `machines run, such as "v1.${minor}.0".`,
+    );
+  }
+  return { minor, tag: `v${release}` };
+}
+
+/** The layout for a minor or a release. One newer than we know gets the newest that we do. */
+export function parseLayout(text: string): number {
+  return Math.min(readLayout(text), NEWEST_LAYOUT);
+}
+
+export function parseKubernetesVersion(text: string): KubernetesVersion {
+  const { minor, release } = read(text, "Kubernetes version", "1.35.1");
+  if (release === undefined) {
+    throw new UserError(
+      `Kubernetes "${text.trim()}" names a series of releases. Give an exact release, such as ` +
+        `"1.${minor}.0".`,
+    );
+  }
+  return { minor, version: release };
+}
+
+/** Each Talos minor so far runs six Kubernetes minors: 1.6 ends at 1.29, and 1.14 at 1.37. */
+export function kubernetesRange(talosMinor: number): KubernetesRange {
+  return { oldest: talosMinor + 18, newest: talosMinor + 23 };
+}
+
+/** Why that Kubernetes does not run on that Talos, with the fix; nothing when it does. */
+export function kubernetesMismatch(
+  kubernetesMinor: number,
+  talosMinor: number,
+): Omit<Problem, "path"> | undefined {
+  const { oldest, newest } = kubernetesRange(talosMinor);
+  if (kubernetesMinor >= oldest && kubernetesMinor <= newest) return undefined;
+
+  const isGuess = talosMinor > NEWEST_LAYOUT;
+  const otherTalos = kubernetesMinor > newest ? "upgrade Talos first" : "use an older Talos";
+  return {
+    severity: isGuess ? "warning" : "error",
+    message:
+      `Talos 1.${talosMinor} ${isGuess ? "is expected to run" : "runs"} Kubernetes 1.${oldest} ` +
+      `to 1.${newest}, not 1.${kubernetesMinor}. Choose a version in that range, or ${otherTalos}.`,
+  };
+}
+
+/** All that is wrong with the versions, each alone and together. Paths are the inputs' names. */
+export function checkVersions({ talosVersion, layout, kubernetesVersion }: Versions): Problem[] {
+  const problems: Problem[] = [];
+  const minorOf = (path: string, parse: () => number): number | undefined => {
+    try {
+      return parse();
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      problems.push({ severity: "error", path, message: error.message });
+      return undefined;
+    }
+  };
+
+  const talos = minorOf("talosVersion", () => parseTalosVersion(talosVersion).minor);
+  const layoutMinor =
+    typeof layout === "string" ? minorOf("configVersion", () => readLayout(layout)) : layout;
+  const kubernetes =
+    kubernetesVersion === undefined
+      ? undefined
+      : minorOf("kubernetesVersion", () => parseKubernetesVersion(kubernetesVersion).minor);
+  if (talos === undefined) return problems;
+
+  if (talos > NEWEST_LAYOUT) problems.push(newerThanKnown(talos));
+  if (layoutMinor !== undefined && layoutMinor > talos) {
+    problems.push(layoutAheadOfOs(layoutMinor, talos));
+  }
+  const mismatch = kubernetes === undefined ? undefined : kubernetesMismatch(kubernetes, talos);
+  if (mismatch) problems.push({ ...mismatch, path: "kubernetesVersion" });
+  return problems;
+}
+
+/** The minors to stop at on the way, such as `["1.12"]`; empty when the jump is supported. */
+export function upgradePath(fromTag: string, toTag: string): string[] {
+  const target = parseTalosVersion(toTag).minor;
+  const stops: string[] = [];
+  let minor = furthestStep(parseTalosVersion(fromTag).minor, target);
+  while (minor !== target) {
+    stops.push(`1.${minor}`);
+    minor = furthestStep(minor, target);
+  }
+  return stops;
+}
+
+/** An installer takes over from the next newer minor, and from a few older ones. */
+function furthestStep(from: number, target: number): number {
+  if (target < from) return from - 1;
+  let step = target;
+  while (oldestUpgradable(step) > from) step--;
+  return step;
+}
+
+function oldestUpgradable(target: number): number {
+  if (target <= 8) return target - 3;
+  return target === 9 ? 8 : target - 2;
+}
+
+function newerThanKnown(talosMinor: number): Problem {
+  return {
+    severity: "warning",
+    path: "talosVersion",
+    message:
+      `Talos 1.${talosMinor} is newer than this package knows, so configs are written and ` +
+      `checked as for 1.${NEWEST_LAYOUT} at most. Update pulumi-talospan to use what is new.`,
+  };
+}
+
+function layoutAheadOfOs(layout: number, talosMinor: number): Problem {
+  return {
+    severity: "error",
+    path: "configVersion",
+    message:
+      `The config layout 1.${layout} is newer than Talos 1.${talosMinor}, which cannot read it. ` +
+      `Set configVersion to "1.${talosMinor}" or older, or raise talosVersion first.`,
+  };
+}
+
+function readLayout(text: string): number {
+  return readTalos(text, "config layout", "1.13").minor;
+}
+
+function readTalos(text: string, subject: string, example: string): TypedVersion {
+  const version = read(text, subject, example);
+  if (version.minor < OLDEST_LAYOUT) {
+    // YAML reads an unquoted 1.10 as the number 1.1.
+    const hint = text.trim() === "1.1" ? ' If you meant 1.10, put it in quotes: "1.10".' : "";
+    throw new UserError(
+      `The ${subject} "${text.trim()}" is too old. Use 1.${OLDEST_LAYOUT} or later.${hint}`,
+    );
+  }
+  return version;
+}
+
+function read(text: string, subject: string, example: string): TypedVersion {
+  const [, whole, minor, patch] = VERSION.exec(text.trim()) ?? [];
+  if (minor === undefined) {
+    const shown = JSON.stringify(text.slice(0, 40));
+    throw new UserError(`${shown} is not a ${subject}. Write it like "${example}".`);
+  }
+  return { minor: Number(minor), release: patch === undefined ? undefined : whole };
+}
