@@ -1,8 +1,6 @@
-/** A certificate and its private key as PEM text, under the labels that Talos writes. */
-export interface KeyPair {
-  readonly certificate: string;
-  readonly key: string;
-}
+import type { KeyPair } from "../../pki/certificates";
+
+export type { KeyPair };
 
 /** A CA that can be rotated. Outside a rotation only `issuing` is set. */
 export interface RotatableCa {

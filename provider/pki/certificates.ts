@@ -1,0 +1,31 @@
+import { X509Certificate } from "node:crypto";
+
+const CERTIFICATE_BLOCK = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+
+/** A certificate and its private key as PEM text, under the labels that Talos writes. */
+export interface KeyPair {
+  readonly certificate: string;
+  readonly key: string;
+}
+
+/** Each certificate of a PEM text that may hold several. */
+export function splitCertificates(pem: string): string[] {
+  return (pem.match(CERTIFICATE_BLOCK) ?? []).map((block: string): string => `${block}\n`);
+}
+
+export function joinCertificates(pems: readonly string[]): string {
+  return pems.flatMap(splitCertificates).join("");
+}
+
+/** Compares by content, whatever the line endings and wrapping. */
+export function sameCertificate(a: string, b: string): boolean {
+  return a.replace(/\s/g, "") === b.replace(/\s/g, "");
+}
+
+export function isIssuedBy(certificate: string, caCertificate: string): boolean {
+  return new X509Certificate(certificate).verify(new X509Certificate(caCertificate).publicKey);
+}
+
+export function expiryOf(certificate: string): Date {
+  return new Date(new X509Certificate(certificate).validTo);
+}
