@@ -1,0 +1,86 @@
+import type { ClientCredentials } from "../../config/secrets/credentials";
+import { Connection, type Endpoint, dialTargetOf } from "./connection";
+import { Gateway } from "./gateway";
+import { TalosNode } from "./node";
+import { Route } from "./route";
+import { maintenanceTls, mutualTls } from "./tls";
+
+const DEFAULT_TIMEOUT_MS = 15_000;
+
+/** Hands out handles on nodes, and owns the connections behind them. */
+export class TalosClient {
+  private readonly connections = new Map<string, Connection[]>();
+  private readonly gateways = new Map<string, Gateway>();
+  private closed = false;
+
+  constructor(
+    /** One for each CA that a node may trust. */
+    private readonly credentials: readonly ClientCredentials[],
+    private readonly timeoutMs: number = DEFAULT_TIMEOUT_MS,
+  ) {}
+
+  /** A configured node that we dial ourselves. */
+  direct(endpoint: Endpoint, label: string = endpoint.address): TalosNode {
+    return this.node(this.gateway([endpoint]), endpoint.address, label);
+  }
+
+  /** A configured node that any of these control planes forwards to. */
+  through(controlPlanes: readonly Endpoint[], address: string, label: string = address): TalosNode {
+    return this.node(this.gateway(controlPlanes), address, label, address);
+  }
+
+  /** A node in maintenance mode, at any of these places. Only `fingerprint` proves who answers. */
+  unverified(places: readonly Endpoint[], label: string, fingerprint?: string): TalosNode {
+    const connections = places.flatMap((place) =>
+      this.connectionsFor(`${dialTargetOf(place)} unverified ${fingerprint}`, () => [
+        new Connection(place, maintenanceTls(fingerprint)),
+      ]),
+    );
+    return this.node(new Gateway(connections, this.timeoutMs), places[0]?.address ?? "", label);
+  }
+
+  /** When any node last answered, in milliseconds since the epoch; 0 when none has. */
+  lastAnswerAt(): number {
+    const connections = [...this.connections.values()].flat();
+    return connections.reduce((latest, { lastAnswerAt }) => Math.max(latest, lastAnswerAt), 0);
+  }
+
+  /** Cancels the calls under way, and refuses new ones. */
+  close(): void {
+    this.closed = true;
+    [...this.connections.values()].flat().forEach((connection) => connection.close());
+  }
+
+  private node(gateway: Gateway, address: string, label: string, forwardTo?: string): TalosNode {
+    const { timeoutMs } = this;
+    return new TalosNode(address, new Route(gateway, { label, forwardTo, timeoutMs }));
+  }
+
+  private gateway(endpoints: readonly Endpoint[]): Gateway {
+    const key = endpoints.map(keyOf).join();
+    let gateway = this.gateways.get(key);
+    if (!gateway) {
+      const connections = endpoints.flatMap((endpoint) =>
+        this.connectionsFor(keyOf(endpoint), () =>
+          this.credentials.map((one) => new Connection(endpoint, mutualTls(one, endpoint.address))),
+        ),
+      );
+      gateway = new Gateway(connections, this.timeoutMs);
+      this.gateways.set(key, gateway);
+    }
+    return gateway;
+  }
+
+  private connectionsFor(key: string, create: () => Connection[]): Connection[] {
+    const connections = this.connections.get(key) ?? create();
+    this.connections.set(key, connections);
+    if (this.closed) {
+      connections.forEach((connection) => connection.close());
+    }
+    return connections;
+  }
+}
+
+function keyOf(endpoint: Endpoint): string {
+  return `${dialTargetOf(endpoint)} ${endpoint.address}`;
+}

@@ -1,0 +1,50 @@
+import { status } from "@grpc/grpc-js";
+import { UserError } from "../../base/errors";
+
+export type StatusName = keyof typeof status;
+
+const SILENCE: readonly StatusName[] = ["UNAVAILABLE", "DEADLINE_EXCEEDED", "CANCELLED"];
+
+/** The socket's own word for a failure, such as `ECONNREFUSED`, where grpc-js passes it on. */
+const SOCKET_ERROR = /\b(?:ECONN\w+|E\w+UNREACH|ETIMEDOUT|ENOTFOUND|EAI_AGAIN)\b/;
+const CERTIFICATE_ERROR = /certificate|altnames|CERT_|_SIGNATURE/i;
+
+/** A call to the Talos API that failed. */
+export class TalosError extends UserError {
+  constructor(
+    /** The node that was asked, as the user knows it. */
+    readonly node: string,
+    readonly code: StatusName,
+    /** The node's own words. Those about a config can quote secrets, so mask them before use. */
+    readonly details: string,
+    /** Whether the connection itself failed, as opposed to a node behind it. */
+    readonly connectionLost: boolean,
+    /** Safe to show. */
+    readonly reason: string = describe(code, details),
+  ) {
+    super(`${node}: ${reason}`);
+  }
+}
+
+/** No answer came, so the node may or may not have acted on the call. */
+export function isSilence(error: unknown): error is TalosError {
+  return error instanceof TalosError && SILENCE.includes(error.code);
+}
+
+export function hasCode(error: unknown, ...codes: StatusName[]): error is TalosError {
+  return error instanceof TalosError && codes.includes(error.code);
+}
+
+function describe(code: StatusName, details: string): string {
+  if (!SILENCE.includes(code)) {
+    return `${details} (${code})`;
+  }
+  if (code !== "UNAVAILABLE") {
+    return "no answer in time";
+  }
+  const cause = details.replace(/^.*Last error: (Error: )?|\.? Resolution note:.*$/gs, "");
+  if (CERTIFICATE_ERROR.test(cause)) {
+    return `the TLS handshake failed (${cause.trim().split("\n")[0]})`;
+  }
+  return `no connection (${SOCKET_ERROR.exec(cause)?.[0] ?? cause.trim()})`;
+}

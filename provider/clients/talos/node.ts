@@ -1,0 +1,195 @@
+import { parse } from "yaml";
+import { TalosError, hasCode } from "./errors";
+import { decodeMessage } from "./proto/services";
+import type { CosiResource, EtcdMember, EtcdMemberStatus } from "./proto/types.generated";
+import { type MachineStatus, RESOURCE_TYPES, type ResourceType, type Specs } from "./resources";
+import type { Route } from "./route";
+
+const TRANSFER_TIMEOUT_MS = 60 * 60_000;
+const ETCD_DATA = "/var/lib/etcd";
+
+export interface LiveConfigs {
+  /** What the node runs on, byte for byte as it was applied. */
+  readonly active: string;
+  /** What it saved for its next boot, if it saved any since this one. Talos tells from 1.10. */
+  readonly saved?: string;
+}
+
+/** REBOOT is left out: Talos 1.14 refuses it. */
+export type ApplyMode = "AUTO" | "NO_REBOOT" | "STAGED" | "TRY";
+
+/** One machine's Talos API. A method throws `TalosError` when the call fails. */
+export class TalosNode {
+  constructor(
+    readonly address: string,
+    readonly route: Route,
+  ) {}
+
+  /** The node as the user knows it, for messages. */
+  get label(): string {
+    return this.route.options.label;
+  }
+
+  /** A resource's spec, or `undefined` when the node answers that there is none. */
+  get<Kind extends keyof Specs>(kind: Kind, id: string): Promise<Specs[Kind] | undefined> {
+    return this.getResource(RESOURCE_TYPES[kind], id) as Promise<Specs[Kind] | undefined>;
+  }
+
+  /** The specs of all the resources of a kind, by id. */
+  list<Kind extends keyof Specs>(kind: Kind): Promise<Map<string, Specs[Kind]>> {
+    return this.listResources(RESOURCE_TYPES[kind]) as Promise<Map<string, Specs[Kind]>>;
+  }
+
+  async getResource(type: ResourceType, id: string): Promise<unknown> {
+    try {
+      return specOf((await this.route.read("State/Get", { ...type, id })).resource);
+    } catch (error) {
+      if (hasCode(error, "NOT_FOUND")) {
+        return undefined;
+      }
+      throw error;
+    }
+  }
+
+  async listResources(type: ResourceType): Promise<Map<string, unknown>> {
+    const replies = await this.route.readAll("State/List", type);
+    return new Map(replies.map(({ resource }) => [resource?.metadata?.id ?? "", specOf(resource)]));
+  }
+
+  async status(): Promise<MachineStatus> {
+    return this.expect(await this.get("machineStatus", "machine"), "its status");
+  }
+
+  /** The OS release, such as `v1.13.9`. Before 1.13, maintenance mode refuses to tell. */
+  async version(): Promise<string> {
+    const { messages } = await this.route.read("MachineService/Version", {});
+    return this.expect(messages[0]?.version?.tag, "its version");
+  }
+
+  /** The Image Factory schematic that the OS was built from, if it came from a factory. */
+  async schematic(): Promise<string | undefined> {
+    const extensions = [...(await this.list("extension")).values()];
+    return extensions.find(({ metadata }) => metadata.name === "schematic")?.metadata.version;
+  }
+
+  async bootId(): Promise<string> {
+    const path = "/proc/sys/kernel/random/boot_id";
+    const chunks = await this.route.readAll("MachineService/Read", { path });
+    const text = Buffer.concat(chunks.map((chunk) => chunk.bytes)).toString();
+    return this.expect(text.trim() || undefined, "its boot id");
+  }
+
+  async configs(): Promise<LiveConfigs> {
+    const replies = await this.route.readAll("State/List", RESOURCE_TYPES.machineConfig);
+    const textOf = (id: string): string | undefined => {
+      const spec = replies.find(({ resource }) => resource?.metadata?.id === id)?.resource?.spec;
+      // The YAML form of this resource is re-encoded or quoted, depending on the version.
+      return spec ? decodeConfig(spec.protoSpec) : undefined;
+    };
+    return { active: this.expect(textOf("v1alpha1"), "its config"), saved: textOf("persistent") };
+  }
+
+  /** Resolves to the node's warnings. These, and the details of a refusal, can quote secrets. */
+  async applyConfig(yaml: string, mode: ApplyMode, trialMs?: number): Promise<string[]> {
+    const tryModeTimeout =
+      trialMs === undefined
+        ? undefined
+        : { seconds: String(Math.floor(trialMs / 1000)), nanos: (trialMs % 1000) * 1e6 };
+    const request = { data: Buffer.from(yaml), mode, tryModeTimeout };
+    try {
+      const { messages } = await this.route.send("MachineService/ApplyConfiguration", request);
+      return messages[0]?.warnings ?? [];
+    } catch (error) {
+      if (hasCode(error, "INVALID_ARGUMENT", "UNKNOWN", "INTERNAL")) {
+        const { node, code, details, connectionLost } = error;
+        throw new TalosError(node, code, details, connectionLost, "it refused the config");
+      }
+      throw error;
+    }
+  }
+
+  async reboot(): Promise<void> {
+    await this.route.send("MachineService/Reboot", {});
+  }
+
+  /** Wipes config and data but keeps the OS. A graceful reset leaves etcd and discovery first. */
+  async reset(how: { readonly graceful: boolean; readonly reboot: boolean }): Promise<void> {
+    const systemPartitionsToWipe = ["STATE", "EPHEMERAL"].map((label) => ({ label, wipe: true }));
+    await this.route.send("MachineService/Reset", { ...how, systemPartitionsToWipe });
+  }
+
+  async readMeta(key: number): Promise<string | undefined> {
+    return (await this.get("metaKey", `0x${key.toString(16).padStart(2, "0")}`))?.value;
+  }
+
+  async writeMeta(key: number, value: string): Promise<void> {
+    await this.route.send("MachineService/MetaWrite", { key, value: Buffer.from(value) });
+  }
+
+  /** Whether etcd's folder holds anything. Unlike etcd itself, it answers without quorum. */
+  async hasEtcdData(): Promise<boolean> {
+    try {
+      const entries = await this.route.readAll("MachineService/List", { root: ETCD_DATA });
+      return entries.some(({ name }) => name !== ETCD_DATA);
+    } catch (error) {
+      // A missing folder has no status code of its own.
+      if (error instanceof TalosError && error.details.includes("no such file or directory")) {
+        return false;
+      }
+      throw error;
+    }
+  }
+
+  /** Hangs until the deadline when etcd is not up. */
+  async etcdMembers(): Promise<EtcdMember[]> {
+    const { messages } = await this.route.read("MachineService/EtcdMemberList", {
+      queryLocal: true,
+    });
+    return this.expect(messages[0]?.members, "etcd's members");
+  }
+
+  async etcdStatus(): Promise<EtcdMemberStatus> {
+    const { messages } = await this.route.read("MachineService/EtcdStatus", {});
+    return this.expect(messages[0]?.memberStatus, "etcd's status");
+  }
+
+  async etcdRemoveMember(memberId: string): Promise<void> {
+    await this.route.send("MachineService/EtcdRemoveMemberByID", { memberId });
+  }
+
+  async *etcdSnapshot(): AsyncGenerator<Uint8Array> {
+    const chunks = this.route.download("MachineService/EtcdSnapshot", {}, TRANSFER_TIMEOUT_MS);
+    for await (const chunk of chunks) {
+      yield chunk.bytes;
+    }
+  }
+
+  async etcdRecover(snapshot: AsyncIterable<Uint8Array>): Promise<void> {
+    async function* messages(): AsyncGenerator<{ bytes: Uint8Array }> {
+      for await (const bytes of snapshot) {
+        yield { bytes };
+      }
+    }
+    await this.route.upload("MachineService/EtcdRecover", messages(), TRANSFER_TIMEOUT_MS);
+  }
+
+  async bootstrap(how: { readonly recoverEtcd: boolean }): Promise<void> {
+    await this.route.send("MachineService/Bootstrap", how);
+  }
+
+  /** A node that is starting or stopping answers before, or after, it has anything to say. */
+  private expect<T>(value: T | null | undefined, what: string): T {
+    if (value === undefined || value === null) {
+      throw new TalosError(this.label, "UNAVAILABLE", "", false, `it did not report ${what}`);
+    }
+    return value;
+  }
+}
+
+function specOf(resource: CosiResource | null | undefined): unknown {
+  return parse(resource?.spec?.yamlSpec ?? "", { logLevel: "silent", uniqueKeys: false });
+}
+
+function decodeConfig(protoSpec: Uint8Array): string {
+  return decodeMessage("resource.config.MachineConfigSpec", protoSpec).yamlMarshalled.toString();
+}

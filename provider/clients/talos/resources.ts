@@ -1,0 +1,81 @@
+/** The Talos resources that we read, with the parts of their specs that we use. */
+export interface Specs {
+  machineStatus: MachineStatus;
+  machineType: string;
+  service: { running: boolean; healthy: boolean };
+  unattendedInstall: { phase: string; error?: string };
+  extension: { metadata: { name: string; version: string } };
+  metaKey: { value: string };
+  hostname: { hostname: string };
+  nodename: { nodename: string };
+  member: Member;
+  affiliate: { nodename?: string; addresses?: string[]; kubespan?: { publicKey?: string } };
+  peerSpec: { label: string; endpoints?: string[] };
+  peerStatus: PeerStatus;
+  manifest: Record<string, unknown>[];
+}
+
+export type Stage =
+  | "unknown"
+  | "booting"
+  | "installing"
+  | "maintenance"
+  | "running"
+  | "rebooting"
+  | "shutting down"
+  | "resetting"
+  | "upgrading";
+
+export interface MachineStatus {
+  readonly stage: Stage;
+  /** Evaluated only while `booting` or `running`. In every other stage `ready` is true. */
+  readonly status: {
+    readonly ready: boolean;
+    readonly unmetConditions?: readonly { readonly name: string; readonly reason: string }[];
+  };
+}
+
+/** A node as discovery knows it. One that was deleted lingers for half an hour. */
+export interface Member {
+  readonly addresses: readonly string[];
+  readonly hostname: string;
+  readonly machineType: string;
+  /** Such as `Talos (v1.13.9)`. */
+  readonly operatingSystem: string;
+}
+
+export interface PeerStatus {
+  /** The peer's node name. */
+  readonly label: string;
+  readonly state: "unknown" | "up" | "down";
+  readonly endpoint?: string;
+  readonly lastUsedEndpoint?: string;
+  readonly lastHandshakeTime?: string;
+}
+
+export interface ResourceType {
+  readonly namespace: string;
+  readonly type: string;
+}
+
+export const RESOURCE_TYPES: Record<keyof Specs | "machineConfig", ResourceType> = {
+  machineConfig: { namespace: "config", type: "MachineConfigs.config.talos.dev" },
+  machineType: { namespace: "config", type: "MachineTypes.config.talos.dev" },
+  machineStatus: { namespace: "runtime", type: "MachineStatuses.runtime.talos.dev" },
+  service: { namespace: "runtime", type: "Services.v1alpha1.talos.dev" },
+  unattendedInstall: { namespace: "runtime", type: "UnattendedInstallStatuses.runtime.talos.dev" },
+  extension: { namespace: "runtime", type: "ExtensionStatuses.runtime.talos.dev" },
+  metaKey: { namespace: "runtime", type: "MetaKeys.runtime.talos.dev" },
+  hostname: { namespace: "network", type: "HostnameStatuses.net.talos.dev" },
+  nodename: { namespace: "k8s", type: "Nodenames.kubernetes.talos.dev" },
+  member: { namespace: "cluster", type: "Members.cluster.talos.dev" },
+  affiliate: { namespace: "cluster", type: "Affiliates.cluster.talos.dev" },
+  peerSpec: { namespace: "kubespan", type: "KubeSpanPeerSpecs.kubespan.talos.dev" },
+  peerStatus: { namespace: "kubespan", type: "KubeSpanPeerStatuses.kubespan.talos.dev" },
+  manifest: { namespace: "controlplane", type: "Manifests.kubernetes.talos.dev" },
+};
+
+/** Whether the machine has finished starting its OS and is not on its way down. */
+export function isUp({ stage }: MachineStatus): boolean {
+  return stage === "booting" || stage === "running";
+}
