@@ -145,7 +145,7 @@ export interface DisruptionBudget extends KubernetesObject {
 export interface Status {
   reason?: string;
   message?: string;
-  details?: { causes?: { reason?: string; message?: string }[] };
+  details?: { causes?: { reason?: string; message?: string; field?: string }[] };
 }
 
 /** Marks the API's copy of a static pod, which only its kubelet controls. */
@@ -170,4 +170,10 @@ export function controllerOf(pod: Pod): OwnerReference | undefined {
 /** `namespace/name`, or the name alone for an object outside any namespace. */
 export function qualifiedName({ metadata }: KubernetesObject): string {
   return metadata.namespace ? `${metadata.namespace}/${metadata.name}` : metadata.name;
+}
+
+/** DaemonSet pods and static pods come and go with their node, and cannot move. */
+export function belongsToNode(pod: Pod): boolean {
+  const isMirror = MIRROR_ANNOTATION in (pod.metadata.annotations ?? {});
+  return isMirror || controllerOf(pod)?.kind === "DaemonSet";
 }

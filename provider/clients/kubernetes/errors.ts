@@ -1,0 +1,43 @@
+import { UserError } from "../../base/errors";
+import type { Status } from "./objects";
+
+/** No answer came: the connection or its TLS handshake failed, or the deadline passed. */
+export class KubernetesUnreachable extends UserError {
+  constructor(server: string, cause: string) {
+    super(`Cannot reach the Kubernetes API at ${server}: ${cause}`);
+  }
+}
+
+/** The API answered, and refused. */
+export class KubernetesRefusal extends UserError {
+  constructor(
+    readonly code: number,
+    readonly status: Status,
+    request: string,
+  ) {
+    super(
+      `The Kubernetes API answered ${code} to ${request}: ${status.message ?? "no reason given"}`,
+    );
+  }
+}
+
+export function hasCode(error: unknown, ...codes: number[]): error is KubernetesRefusal {
+  return error instanceof KubernetesRefusal && codes.includes(error.code);
+}
+
+/** Whether the same call may well succeed later, as while an API server restarts. */
+export function isTransient(error: unknown): error is KubernetesUnreachable | KubernetesRefusal {
+  return error instanceof KubernetesUnreachable || hasCode(error, 429, 500, 502, 503, 504);
+}
+
+/** The call's result, or `undefined` when its object does not exist. */
+export async function unlessAbsent<T>(call: Promise<T>): Promise<T | undefined> {
+  try {
+    return await call;
+  } catch (error) {
+    if (hasCode(error, 404)) {
+      return undefined;
+    }
+    throw error;
+  }
+}

@@ -1,0 +1,49 @@
+import { conditionOf, type Labels, type NodeObject, type Quantities, type Taint } from "./objects";
+
+/** Tells our cordons from other people's, also to the run after a crash. */
+export const CORDON_LABEL = "talospan.dev/cordoned";
+
+export interface KubernetesNode {
+  readonly name: string;
+  /** Lags: a dead machine's Node stays Ready for most of a minute. Compare `bootId` too. */
+  readonly ready: boolean;
+  /** Its kubelet has stopped reporting. */
+  readonly silent: boolean;
+  /** Why it is not Ready, in the kubelet's words. */
+  readonly problem?: string;
+  readonly unschedulable: boolean;
+  readonly cordonedByUs: boolean;
+  /** Such as `v1.35.1`. */
+  readonly kubeletVersion: string;
+  readonly bootId: string;
+  /** Its internal and external IP addresses. */
+  readonly addresses: readonly string[];
+  readonly labels: Labels;
+  readonly annotations: Record<string, string>;
+  readonly taints: readonly Taint[];
+  readonly allocatable: Quantities;
+  readonly providerId?: string;
+}
+
+export function summarizeNode(node: NodeObject): KubernetesNode {
+  const { name, labels = {}, annotations = {} } = node.metadata;
+  const { addresses = [], allocatable = {}, nodeInfo } = node.status;
+  const readiness = conditionOf(node, "Ready");
+  const ready = readiness?.status === "True";
+  return {
+    name,
+    ready,
+    silent: readiness?.status === "Unknown",
+    problem: ready ? undefined : (readiness?.message ?? readiness?.reason),
+    unschedulable: node.spec.unschedulable ?? false,
+    cordonedByUs: CORDON_LABEL in labels,
+    kubeletVersion: nodeInfo?.kubeletVersion ?? "",
+    bootId: nodeInfo?.bootID ?? "",
+    addresses: addresses.filter(({ type }) => type.endsWith("IP")).map(({ address }) => address),
+    labels,
+    annotations,
+    taints: node.spec.taints ?? [],
+    allocatable,
+    providerId: node.spec.providerID,
+  };
+}
