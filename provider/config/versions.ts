@@ -78,7 +78,9 @@ export function kubernetesMismatch(
   talosMinor: number,
 ): Omit<Problem, "path"> | undefined {
   const { oldest, newest } = kubernetesRange(talosMinor);
-  if (kubernetesMinor >= oldest && kubernetesMinor <= newest) return undefined;
+  if (kubernetesMinor >= oldest && kubernetesMinor <= newest) {
+    return undefined;
+  }
 
   const isGuess = talosMinor > NEWEST_LAYOUT;
   const otherTalos = kubernetesMinor > newest ? "upgrade Talos first" : "use an older Talos";
@@ -97,7 +99,9 @@ export function checkVersions({ talosVersion, layout, kubernetesVersion }: Versi
     try {
       return parse();
     } catch (error) {
-      if (!(error instanceof UserError)) throw error;
+      if (!(error instanceof UserError)) {
+        throw error;
+      }
       problems.push({ severity: "error", path, message: error.message });
       return undefined;
     }
@@ -110,14 +114,20 @@ export function checkVersions({ talosVersion, layout, kubernetesVersion }: Versi
     kubernetesVersion === undefined
       ? undefined
       : minorOf("kubernetesVersion", () => parseKubernetesVersion(kubernetesVersion).minor);
-  if (talos === undefined) return problems;
+  if (talos === undefined) {
+    return problems;
+  }
 
-  if (talos > NEWEST_LAYOUT) problems.push(newerThanKnown(talos));
+  if (talos > NEWEST_LAYOUT) {
+    problems.push(newerThanKnown(talos));
+  }
   if (layoutMinor !== undefined && layoutMinor > talos) {
     problems.push(layoutAheadOfOs(layoutMinor, talos));
   }
   const mismatch = kubernetes === undefined ? undefined : kubernetesMismatch(kubernetes, talos);
-  if (mismatch) problems.push({ ...mismatch, path: "kubernetesVersion" });
+  if (mismatch) {
+    problems.push({ ...mismatch, path: "kubernetesVersion" });
+  }
   return problems;
 }
 
@@ -135,14 +145,20 @@ export function upgradePath(fromTag: string, toTag: string): string[] {
 
 /** An installer takes over from the next newer minor, and from a few older ones. */
 function furthestStep(from: number, target: number): number {
-  if (target < from) return from - 1;
+  if (target < from) {
+    return from - 1;
+  }
   let step = target;
-  while (oldestUpgradable(step) > from) step--;
+  while (oldestUpgradable(step) > from) {
+    step--;
+  }
   return step;
 }
 
 function oldestUpgradable(target: number): number {
-  if (target <= 8) return target - 3;
+  if (target <= 8) {
+    return target - 3;
+  }
   return target === 9 ? 8 : target - 2;
 }
 

@@ -1,0 +1,106 @@
+import { isIP } from "node:net";
+import ipaddr from "ipaddr.js";
+import { between, type Format } from "./checks";
+
+export interface Subnet {
+  /** 32 for IPv4, 128 for IPv6. */
+  readonly addressBits: number;
+  readonly prefixBits: number;
+  readonly address: bigint;
+}
+
+const CIDR_TEXT = /^([^/%]+)\/(\d+)$/;
+const PADDED_PREFIX = /\/0\d/;
+const DNS_NAME_TEXT = /^\w[\w-]{0,62}(\.\w[\w-]{0,62})*[._]?$/;
+
+export function parseSubnet(text: string): Subnet | undefined {
+  const [, address = "", prefix] = CIDR_TEXT.exec(text) ?? [];
+  const family = isIP(address);
+  const addressBits = family === 4 ? 32 : 128;
+  if (family === 0 || Number(prefix) > addressBits) {
+    return undefined;
+  }
+  const hex = Buffer.from(ipaddr.parse(address).toByteArray()).toString("hex");
+  return { addressBits, prefixBits: Number(prefix), address: BigInt(`0x${hex}`) };
+}
+
+export function hostBits({ addressBits, prefixBits }: Subnet): number {
+  return addressBits - prefixBits;
+}
+
+export function overlap(a: Subnet | undefined, b: Subnet | undefined): boolean {
+  if (!a || !b || a.addressBits !== b.addressBits) {
+    return false;
+  }
+  const ignoredBits = BigInt(Math.max(hostBits(a), hostBits(b)));
+  return a.address >> ignoredBits === b.address >> ignoredBits;
+}
+
+/** `0.0.0.0` or `::`, with or without a prefix length. */
+export function isUnspecified(text: string): boolean {
+  return parseSubnet(text.includes("/") ? text : `${text}/0`)?.address === 0n;
+}
+
+export const IP_ADDRESS: Format = {
+  expected: "an IP address with no prefix length, such as 192.0.2.10",
+  accepts: (text) => isIP(text) !== 0 && !text.includes("%"),
+};
+
+/** Also takes an IPv6 zone, as in `fe80::1%eth0`. */
+export const ZONED_IP_ADDRESS: Format = {
+  expected: IP_ADDRESS.expected,
+  accepts: (text) => isIP(text.replace(/(?<=:.*)%.+$/, "")) !== 0,
+};
+
+export const CIDR: Format = {
+  expected: "a subnet in CIDR form, such as 192.0.2.0/24",
+  accepts: (text) => parseSubnet(text) !== undefined,
+};
+
+/** Talos's newer parser, unlike its older one, refuses a prefix length such as `/08`. */
+export const STRICT_CIDR: Format = {
+  expected: CIDR.expected,
+  accepts: (text) => CIDR.accepts(text) && !PADDED_PREFIX.test(text),
+};
+
+export const NETWORK: Format = {
+  expected: "a subnet that starts at its first address, such as 10.96.0.0/12 but not 10.96.0.1/12",
+  accepts: (text) => {
+    const subnet = parseSubnet(text);
+    return subnet !== undefined && BigInt.asUintN(hostBits(subnet), subnet.address) === 0n;
+  },
+};
+
+export const IP_OR_CIDR: Format = {
+  expected: "an IP address, with or without a prefix length, such as 192.0.2.10/24",
+  accepts: (text) => IP_ADDRESS.accepts(text) || CIDR.accepts(text),
+};
+
+export const SUBNET_FILTER: Format = {
+  expected: 'a subnet or an address, such as 192.0.2.0/24, with a "!" in front to exclude it',
+  accepts: (text) => {
+    const subnet = text.replace(/^!/, "");
+    return STRICT_CIDR.accepts(subnet) || ZONED_IP_ADDRESS.accepts(subnet);
+  },
+};
+
+export const DNS_NAME: Format = {
+  expected: "a DNS name of letters, digits and hyphens between dots, such as cluster.local",
+  accepts: (text) => text.replaceAll(".", "").length <= 255 && DNS_NAME_TEXT.test(text),
+};
+
+export const HOSTNAME: Format = {
+  expected:
+    "a host name of letters, digits, hyphens and dots, with at most 63 before the first dot",
+  accepts: DNS_NAME.accepts,
+};
+
+export const HOST_AND_PORT: Format = {
+  expected: "a host and a port, such as 192.0.2.10:4000 or [2001:db8::1]:4000",
+  accepts: (text) => /^(\[[^[\]]*\]|[^:[\]]*):[^:[\]]*$/.test(text),
+};
+
+export const PORT: Format = between(1, 65535);
+
+/** From the least that IPv4 allows to the loopback device's. */
+export const MTU: Format = between(68, 65536);

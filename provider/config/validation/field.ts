@@ -1,0 +1,121 @@
+import type { ConfigMap, ConfigPath, ConfigValue } from "../model";
+import { documentPath, entryOf, formatPath, isList, isMap } from "../path";
+import type { Problem } from "../problems";
+
+/** The node that a config is checked for. */
+export interface Target {
+  readonly minor: number;
+  readonly inContainer: boolean;
+  /** A metal machine that still has to install Talos on a disk. */
+  readonly needsInstall: boolean;
+}
+
+/** Looks at one part of a config, and reports what is wrong on the fields at fault. */
+export type Rule = (field: Field) => void;
+
+/** The rule of each document kind. */
+export type RulesByKind = Readonly<Record<string, Rule>>;
+
+interface Review {
+  readonly target: Target;
+  readonly problems: Problem[];
+}
+
+/**
+ * A place in a config, which may hold nothing. An absent value reads as its type's zero, as it does
+ * in Talos. Messages leave values out, since any of them may be a secret: the path says where.
+ */
+export class Field {
+  private constructor(
+    readonly value: ConfigValue | undefined,
+    readonly path: ConfigPath,
+    private readonly review: Review,
+  ) {}
+
+  /** A whole document, whose problems are added to `problems`. */
+  static of(document: ConfigMap | undefined, target: Target, problems: Problem[]): Field {
+    return new Field(document, document ? documentPath(document) : [], { target, problems });
+  }
+
+  get target(): Target {
+    return this.review.target;
+  }
+
+  /** The key or index under which this field stands. */
+  get key(): string {
+    return String(this.path.at(-1));
+  }
+
+  /** Written at all, even as `{}`, `0` or `false`. */
+  get present(): boolean {
+    return this.value !== undefined && this.value !== null;
+  }
+
+  /** Holds more than `""`, `0`, `false`, `[]` or `{}`. */
+  get filled(): boolean {
+    const { value } = this;
+    if (isList(value)) {
+      return value.length > 0;
+    }
+    return isMap(value) ? Object.values(value).some((item) => item !== undefined) : Boolean(value);
+  }
+
+  get isTrue(): boolean {
+    return this.value === true;
+  }
+
+  get text(): string {
+    return this.present && typeof this.value !== "object" ? String(this.value) : "";
+  }
+
+  get number(): number {
+    return Number(this.text);
+  }
+
+  get items(): Field[] {
+    return isList(this.value) ? this.value.map((item, index) => this.child(index, item)) : [];
+  }
+
+  get entries(): Field[] {
+    const entries = isMap(this.value) ? Object.entries(this.value) : [];
+    return entries
+      .filter(([, value]) => value !== undefined)
+      .map(([key, value]) => this.child(key, value));
+  }
+
+  /** The field at a dotted path below this one, such as `kubelet.nodeIP`. */
+  at(dottedPath: string): Field {
+    const keys = dottedPath.split(".");
+    let { value } = this;
+    for (const key of keys) {
+      value = isMap(value) ? entryOf(value, key) : undefined;
+    }
+    return new Field(value, [...this.path, ...keys], this.review);
+  }
+
+  /** One field in each item of this list. */
+  each(dottedPath: string): Field[] {
+    return this.items.map((item) => item.at(dottedPath));
+  }
+
+  error(message: string): void {
+    this.report("error", message);
+  }
+
+  warn(message: string): void {
+    this.report("warning", message);
+  }
+
+  /** For a rule that Talos gained in `minor`. An older node takes the mistake, so there we warn. */
+  errorFrom(minor: number, message: string): void {
+    this.report(this.target.minor >= minor ? "error" : "warning", message);
+  }
+
+  report(severity: Problem["severity"], message: string): void {
+    this.review.problems.push({ severity, path: formatPath(this.path), message });
+  }
+
+  private child(step: string | number, value: ConfigValue | undefined): Field {
+    return new Field(value, [...this.path, step], this.review);
+  }
+}

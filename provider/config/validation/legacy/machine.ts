@@ -1,0 +1,112 @@
+import { IP_ADDRESS, PORT, SUBNET_FILTER } from "../addresses";
+import { ABSOLUTE_PATH, eachMustBe, eachShouldBe, mayBe, mustBe, oneOf, shouldBe } from "../checks";
+import type { Field } from "../field";
+import {
+  checkAnnotations,
+  checkKubeletSettings,
+  checkLabels,
+  checkTaints,
+  checkTalosRoles,
+} from "../kubernetes";
+import { checkRuntimeSpec } from "../runtime-spec";
+import { HTTP_URL, urlWhere } from "../urls";
+import { checkCluster } from "./cluster";
+import { checkDisks } from "./disks";
+import { checkNetwork } from "./network";
+import { checkRole, isControlPlane } from "./role";
+
+const LOG_ENDPOINT = urlWhere(
+  "a tcp:// or udp:// URL with a host, such as udp://192.0.2.10:514",
+  ({ scheme, host }) => ["tcp", "udp"].includes(scheme) && host !== "",
+);
+
+/** The `v1alpha1` document. */
+export function checkLegacyDocument(document: Field): void {
+  const machine = document.at("machine");
+  if (!machine.present) {
+    machine.error("This section is required. Start from a generated config, and patch that.");
+    return;
+  }
+  if (document.at("persist").value === false) {
+    document.at("persist").error("Talos always stores its config. Remove this, or set it to true.");
+  }
+  checkRole(document);
+  checkCluster(document.at("cluster"), isControlPlane(document));
+  checkDisks(machine);
+  checkNetwork(machine.at("network"));
+  checkKubernetesNode(machine);
+  checkFeatures(machine.at("features"));
+  checkLogging(machine.at("logging"));
+  checkRegistries(machine.at("registries"));
+  checkFiles(machine.at("files"));
+  checkRuntimeOverrides(machine.at("baseRuntimeSpecOverrides"));
+}
+
+function checkKubernetesNode(machine: Field): void {
+  eachMustBe(machine.at("kubelet.nodeIP.validSubnets"), SUBNET_FILTER);
+  eachShouldBe(machine.at("kubelet.clusterDNS"), IP_ADDRESS);
+  checkKubeletSettings(machine.at("kubelet.extraConfig"));
+  checkLabels(machine.at("nodeLabels"));
+  checkAnnotations(machine.at("nodeAnnotations"));
+  checkTaints(machine.at("nodeTaints"));
+}
+
+function checkFeatures(features: Field): void {
+  const forwarding = features.at("hostDNS.forwardKubeDNSToHost");
+  if (forwarding.isTrue && !features.at("hostDNS.enabled").isTrue) {
+    forwarding.errorFrom(
+      13,
+      "Queries cannot be forwarded while host DNS is off. Set this to false too, or set " +
+        "machine.features.hostDNS.enabled to true.",
+    );
+  }
+  if (features.at("kubernetesTalosAPIAccess.enabled").isTrue) {
+    checkTalosRoles(features.at("kubernetesTalosAPIAccess.allowedRoles"));
+    if (features.target.minor < 12 && !features.at("rbac").isTrue) {
+      features.at("rbac").error("kubernetesTalosAPIAccess depends on roles. Set this to true.");
+    }
+  }
+  const sortAlgorithm = features.at("nodeAddressSortAlgorithm");
+  if (sortAlgorithm.filled && !/^v[12]$/i.test(sortAlgorithm.text)) {
+    mayBe(sortAlgorithm, oneOf("v1", "v2"));
+  }
+  shouldBe(features.at("kubePrism.port"), PORT);
+}
+
+function checkLogging(logging: Field): void {
+  for (const destination of logging.at("destinations").items) {
+    mustBe(destination.at("endpoint"), LOG_ENDPOINT);
+    mustBe(destination.at("format"), oneOf("json_lines"));
+  }
+}
+
+function checkRegistries(registries: Field): void {
+  const mirrors = registries.at("mirrors").entries;
+  for (const registry of [...mirrors, ...registries.at("config").entries]) {
+    if (!registry.present) {
+      registry.errorFrom(9, "This registry has no settings. Give it some, or remove its key.");
+    }
+  }
+  mirrors.forEach((mirror) => eachShouldBe(mirror.at("endpoints"), HTTP_URL));
+}
+
+function checkFiles(files: Field): void {
+  if (files.filled && files.target.minor >= 14) {
+    files.warn(
+      "Talos 1.14 deprecates this. Use documents such as EtcFileConfig or CRICustomizationConfig.",
+    );
+  }
+  for (const file of files.items) {
+    shouldBe(file.at("op"), oneOf("create", "append", "overwrite"));
+    shouldBe(file.at("path"), ABSOLUTE_PATH);
+  }
+}
+
+function checkRuntimeOverrides(overrides: Field): void {
+  if (overrides.filled && overrides.target.minor >= 14) {
+    overrides.warn(
+      "Talos 1.14 deprecates this. Move it to overrides in a CRIBaseRuntimeSpecConfig document.",
+    );
+  }
+  checkRuntimeSpec(overrides);
+}
