@@ -1,0 +1,180 @@
+import type { Config, ConfigMap, ConfigPath, ConfigValue } from "../model";
+import {
+  deepEqual,
+  documentId,
+  documentPath,
+  findDocuments,
+  formatPath,
+  isList,
+  isMap,
+  valueIn,
+} from "../path";
+import { type Item, pairItems } from "./lists";
+import { describeManifestChange, isManifestPath } from "./manifests";
+import { maskValue } from "./mask";
+import { MASK, Sensitivity } from "./sensitive";
+import { MAX_WIDTH, oneLine, shorten } from "./values";
+
+/** One difference between two configs. It holds no secret. */
+export interface ConfigChange {
+  /** Such as `machine.kubelet.image` or `machine.network.interfaces[interface=eth0].mtu`. */
+  readonly path: string;
+  /** The old value as one line of text. Absent when the field is new. */
+  readonly before?: string;
+  /** The new value as one line of text. Absent when the field goes. */
+  readonly after?: string;
+  /** Whether what changed is secret, so that `before` and `after` do not show it. */
+  readonly masked: boolean;
+  /** What the values cannot say, such as which objects of a manifest changed. */
+  readonly note?: string;
+}
+
+/** Documents whose order among their own kind means something. */
+const ORDERED_KINDS = ["KubeAuthorizerConfig", "LinkAliasConfig"];
+const ORDER_NOTE = "the order changes";
+
+type Side = ConfigValue | undefined;
+
+/** A place in both configs: `path` decides what is secret, and `label` is what people read. */
+interface Place {
+  readonly path: ConfigPath;
+  readonly label: string;
+  readonly sensitivity: Sensitivity;
+}
+
+/** What changes from `before` to `after`, field by field. Empty exactly when they mean the same. */
+export function diff(
+  before: Config,
+  after: Config,
+  { secretPaths }: { readonly secretPaths?: readonly string[] } = {},
+): ConfigChange[] {
+  const sensitivity = new Sensitivity(secretPaths);
+  const [old, wanted] = [documentsById(before), documentsById(after)];
+  const documents = new Map([...old, ...wanted]);
+  return [
+    ...[...documents].flatMap(([id, document]) =>
+      diffValues(bodyOf(old.get(id)), bodyOf(wanted.get(id)), placeOf(document, sensitivity)),
+    ),
+    ...ORDERED_KINDS.flatMap((kind) => diffOrder(kind, before, after, sensitivity)),
+  ];
+}
+
+function documentsById({ documents }: Config): Map<string, ConfigMap> {
+  return new Map(documents.map((document) => [documentId(document), document]));
+}
+
+/** A document without the fields that its id already tells. */
+function bodyOf(document: ConfigMap | undefined): Side {
+  if (document?.kind === undefined) {
+    return document;
+  }
+  const apiVersion = document.apiVersion === "v1alpha1" ? undefined : document.apiVersion;
+  const name = documentId(document) === document.kind ? document.name : undefined;
+  return { ...document, kind: undefined, apiVersion, name };
+}
+
+function placeOf(document: ConfigMap, sensitivity: Sensitivity): Place {
+  const path = documentPath(document);
+  const hasSecretName = path.length > 0 && sensitivity.marks([...path, "name"]);
+  const shown = hasSecretName ? documentPath({ ...document, name: MASK }) : path;
+  return { path, label: formatPath(shown), sensitivity };
+}
+
+function diffOrder(
+  kind: string,
+  before: Config,
+  after: Config,
+  sensitivity: Sensitivity,
+): ConfigChange[] {
+  const [old, wanted] = [findDocuments(before, kind), findDocuments(after, kind)];
+  if (!pairItems(old, wanted, [kind]).reordered) {
+    return [];
+  }
+  const labels = (documents: ConfigMap[]): string[] =>
+    documents.map((document) => placeOf(document, sensitivity).label);
+  return [{ ...changeOf(kind, labels(old), labels(wanted)), note: ORDER_NOTE }];
+}
+
+function diffValues(before: Side, after: Side, place: Place): ConfigChange[] {
+  if (deepEqual(before, after)) {
+    return [];
+  }
+  const sides = [before, after].filter((side) => side !== undefined);
+  let changes: ConfigChange[] = [];
+  if (sides.every(isMap)) {
+    changes = [...new Set(sides.flatMap((side) => Object.keys(side)))].flatMap((key) =>
+      diffValues(valueIn(before, [key]), valueIn(after, [key]), fieldPlace(place, key)),
+    );
+  } else if (sides.every(isList)) {
+    changes = diffLists(isList(before) ? before : [], isList(after) ? after : [], place);
+  }
+  // What has no parts to tell apart, an empty map included, is a change in itself.
+  return changes.length > 0 ? changes : [maskedChange(before, after, place)];
+}
+
+function diffLists(
+  before: readonly ConfigValue[],
+  after: readonly ConfigValue[],
+  place: Place,
+): ConfigChange[] {
+  const { pairs, reordered } = pairItems(before, after, place.path);
+  const changes = pairs.flatMap((pair) => {
+    const item = (pair.after ?? pair.before) as Item;
+    const inner = itemPlace(place, item);
+    const comesOrGoes = !pair.before || !pair.after;
+    return comesOrGoes && readsWellWhole(item.value, inner)
+      ? [maskedChange(pair.before?.value, pair.after?.value, inner)]
+      : diffValues(pair.before?.value, pair.after?.value, inner);
+  });
+  return reordered
+    ? [...changes, { ...maskedChange(before, after, place), note: ORDER_NOTE }]
+    : changes;
+}
+
+function readsWellWhole(value: ConfigValue, { path, sensitivity }: Place): boolean {
+  const text = oneLine(maskValue(value, path, sensitivity));
+  return text.length <= MAX_WIDTH && !text.includes(MASK);
+}
+
+function fieldPlace({ path, label, sensitivity }: Place, key: string): Place {
+  const step = formatPath(["_", key]).slice(1);
+  return { path: [...path, key], label: (label + step).replace(/^\./, ""), sensitivity };
+}
+
+function itemPlace({ path, label, sensitivity }: Place, { index, key, value }: Item): Place {
+  const inner = [...path, index];
+  const name = key && maskValue(valueIn(value, [key]) ?? null, [...inner, key], sensitivity);
+  const selector = name === undefined ? MASK : `${key}=${oneLine(name)}`;
+  const readable = !selector.includes(MASK) && selector.length <= MAX_WIDTH;
+  return { path: inner, label: `${label}[${readable ? selector : index}]`, sensitivity };
+}
+
+function maskedChange(before: Side, after: Side, place: Place): ConfigChange {
+  const { path, label, sensitivity } = place;
+  const [old, wanted] = [before, after].map((side) =>
+    side === undefined ? undefined : maskValue(side, path, sensitivity),
+  );
+  const change = changeOf(label, old, wanted);
+  if (old !== MASK && wanted !== MASK) {
+    return { ...change, masked: deepEqual(old, wanted) };
+  }
+  // A value that replaces a secret, or that a secret replaces, may be one too.
+  const note = isManifestPath(path) ? describeManifestChange(before, after) : undefined;
+  return {
+    path: label,
+    ...(before !== undefined && { before: MASK }),
+    ...(after !== undefined && { after: MASK }),
+    masked: true,
+    ...(note !== undefined && { note }),
+  };
+}
+
+function changeOf(path: string, before: Side, after: Side): ConfigChange {
+  const [old, wanted] = [before, after].map((side) => (side === undefined ? side : oneLine(side)));
+  return {
+    path,
+    ...(old !== undefined && { before: shorten(old, wanted) }),
+    ...(wanted !== undefined && { after: shorten(wanted, old) }),
+    masked: false,
+  };
+}

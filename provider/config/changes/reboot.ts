@@ -1,0 +1,165 @@
+import { itemsAt, textOf } from "../facts";
+import type { Config, ConfigPath, ConfigValue } from "../model";
+import {
+  deepEqual,
+  documentId,
+  findDocuments,
+  formatPath,
+  isMap,
+  legacyDocument,
+  valueAt,
+  valueIn,
+  withValueAt,
+} from "../path";
+
+/** From this minor on a node takes any change without a reboot, and leaves the decision to us. */
+const CLIENT_DECIDES_FROM = 14;
+
+/** The fields that a node changes while it runs, each with the first minor that does. */
+const LIVE_SINCE = new Map([
+  ["debug", 6],
+  ["cluster", 6],
+  ["machine.certSANs", 6],
+  ["machine.controlPlane", 6],
+  ["machine.install", 6],
+  ["machine.kernel", 6],
+  ["machine.kubelet", 6],
+  ["machine.logging", 6],
+  ["machine.network", 6],
+  ["machine.nodeLabels", 6],
+  ["machine.nodeTaints", 6],
+  ["machine.pods", 6],
+  ["machine.registries", 6],
+  ["machine.seccompProfiles", 6],
+  ["machine.sysctls", 6],
+  ["machine.sysfs", 6],
+  ["machine.time", 6],
+  ["machine.features.kubePrism", 6],
+  ["machine.features.kubernetesTalosAPIAccess", 6],
+  ["machine.ca", 7],
+  ["machine.acceptedCAs", 7],
+  ["machine.features.hostDNS", 7],
+  ["machine.nodeAnnotations", 8],
+  ["machine.features.imageCache", 9],
+  ["machine.features.nodeAddressSortAlgorithm", 9],
+]);
+
+/** The node looks inside these only when both configs have them. */
+const SECTIONS = new Set(["machine", "machine.features"]);
+
+/** What Talos 1.14 reads in its boot sequence, or when it starts a service or opens a volume. */
+const READ_AT_BOOT: readonly ConfigPath[] = [
+  ["machine", "type"],
+  ["machine", "env"],
+  ["machine", "files"],
+  ["machine", "systemDiskEncryption"],
+  ["EnvironmentConfig"],
+];
+
+/** As `READ_AT_BOOT`, for switches: off and absent are the same. */
+const SWITCHED_AT_BOOT: readonly ConfigPath[] = [
+  ["machine", "features", "diskQuotaSupport"],
+  ["SecurityProfileConfig", "workloadIsolation"],
+];
+
+/** Volumes that are made while the node runs, but whose keys are only renewed when they open. */
+const EXTRA_VOLUME_KINDS = ["UserVolumeConfig", "RawVolumeConfig", "SwapVolumeConfig"];
+
+/** Documents that a node refuses beside the legacy field that they replace. */
+const SUCCESSORS = new Map<string, readonly ConfigPath[]>([
+  ["machine.features.stableHostname", [["HostnameConfig"]]],
+  ["machine.systemDiskEncryption", [["VolumeConfig/STATE"], ["VolumeConfig/EPHEMERAL"]]],
+]);
+
+/** The changed fields that only a reboot puts into effect, such as `machine.env`. */
+export function pathsNeedingReboot(before: Config, after: Config, talosMinor: number): string[] {
+  return rebootPaths(before, after, talosMinor).map(formatPath);
+}
+
+/** `after`, with whatever needs a reboot left as it is in `before`. */
+export function withoutRebootChanges(before: Config, after: Config, talosMinor: number): Config {
+  return rebootPaths(before, after, talosMinor)
+    .flatMap((path) => [path, ...(SUCCESSORS.get(formatPath(path)) ?? [])])
+    .reduce((config, path) => withValueAt(config, path, valueAt(before, path)), after);
+}
+
+function rebootPaths(before: Config, after: Config, talosMinor: number): ConfigPath[] {
+  return talosMinor < CLIENT_DECIDES_FROM
+    ? refusedLive(legacyDocument(before), legacyDocument(after), [], talosMinor)
+    : changedBootSettings(before, after);
+}
+
+/** The node's own check up to 1.13, which looks at the `v1alpha1` document alone. */
+function refusedLive(
+  before: ConfigValue | undefined,
+  after: ConfigValue | undefined,
+  path: ConfigPath,
+  talosMinor: number,
+): ConfigPath[] {
+  const keys = new Set([before, after].filter(isMap).flatMap((map) => Object.keys(map)));
+  return [...keys].flatMap((key) => {
+    const field = [...path, key];
+    const name = field.join(".");
+    const [old, wanted] = [valueIn(before, [key]), valueIn(after, [key])];
+    if (talosMinor >= (LIVE_SINCE.get(name) ?? Infinity) || deepEqual(old, wanted)) {
+      return [];
+    }
+    return SECTIONS.has(name) && isMap(old) && isMap(wanted)
+      ? refusedLive(old, wanted, field, talosMinor)
+      : [field];
+  });
+}
+
+function changedBootSettings(before: Config, after: Config): ConfigPath[] {
+  const differs = (path: ConfigPath): boolean =>
+    !deepEqual(valueAt(before, path), valueAt(after, path));
+  const switched = (path: ConfigPath): boolean =>
+    (valueAt(before, path) === true) !== (valueAt(after, path) === true);
+  const systemVolumes = new Set(
+    [before, after].flatMap((config) => findDocuments(config, "VolumeConfig").map(documentId)),
+  );
+  const keptVolumes = EXTRA_VOLUME_KINDS.flatMap((kind) => findDocuments(before, kind))
+    .map(documentId)
+    .filter((id) => valueAt(after, [id]) !== undefined);
+  return [
+    ...READ_AT_BOOT.filter(differs),
+    ...SWITCHED_AT_BOOT.filter(switched),
+    ...[...systemVolumes, ...keptVolumes].map((id) => [id, "encryption"]).filter(differs),
+    ...changedModuleParameters(before, after),
+  ];
+}
+
+/** A new module is loaded at once; one that is loaded keeps its parameters. */
+function changedModuleParameters(before: Config, after: Config): ConfigPath[] {
+  const loaded = kernelModules(before);
+  const paths = [...kernelModules(after)]
+    .filter(([name, { parameters }]) => {
+      const current = loaded.get(name);
+      return current !== undefined && !deepEqual(current.parameters, parameters);
+    })
+    .map(([, { path }]) => path);
+  return [...new Set(paths)];
+}
+
+const LEGACY_MODULES: ConfigPath = ["machine", "kernel", "modules"];
+
+function kernelModules(
+  config: Config,
+): Map<string | undefined, { path: ConfigPath; parameters: readonly ConfigValue[] }> {
+  const modules = [
+    ...itemsAt(legacyDocument(config), LEGACY_MODULES).map((module) => ({
+      module,
+      path: LEGACY_MODULES,
+    })),
+    ...findDocuments(config, "KernelModuleConfig").map((module) => ({
+      module,
+      path: [documentId(module), "parameters"],
+    })),
+  ];
+  return new Map(
+    modules.map(({ module, path }) => [
+      textOf(valueIn(module, ["name"])),
+      { path, parameters: itemsAt(module, ["parameters"]) },
+    ]),
+  );
+}

@@ -1,0 +1,123 @@
+// Patches that say one thing in whichever field or document a layout wants. Components use them
+// per node, so this file loads nothing.
+
+/** A merge patch, as plain documents. */
+export type PatchDocuments = Record<string, unknown>[];
+
+/** The config that a patch is for. */
+export interface PatchTarget {
+  /** The minor of the layout: 13 for `1.13`. */
+  readonly layout: number;
+  readonly machineType: "controlplane" | "worker";
+}
+
+/** The keys that open a node's system volumes. Any one of them is enough. */
+export interface DiskEncryption {
+  /** A key derived from the machine's UUID. It protects a disk that leaves its machine, no more. */
+  readonly nodeId?: boolean;
+  /** A key sealed by the TPM. It needs secure boot. */
+  readonly tpm?: boolean;
+  /** A key sealed by this key management service. */
+  readonly kmsEndpoint?: string;
+  /** A fixed passphrase. Talos keeps that of the STATE volume readable on the disk. */
+  readonly passphrase?: string;
+}
+
+type Layout = Pick<PatchTarget, "layout">;
+type TextMap = Readonly<Record<string, string>>;
+
+/** The first layout in which each subject has documents of its own. */
+export const DOCUMENTS_SINCE = {
+  hostname: 12,
+  registries: 12,
+  volumes: 12,
+  kubespan: 13,
+  install: 14,
+  kubernetes: 14,
+} as const;
+
+export function document(kind: string, fields: object): Record<string, unknown> {
+  return { apiVersion: "v1alpha1", kind, ...fields };
+}
+
+export function hostnamePatch({ layout }: Layout, hostname: string): PatchDocuments {
+  return layout >= DOCUMENTS_SINCE.hostname
+    ? [document("HostnameConfig", { auto: "off", hostname })]
+    : [{ machine: { network: { hostname } } }];
+}
+
+export function kubespanPatch({ layout }: Layout): PatchDocuments {
+  return layout >= DOCUMENTS_SINCE.kubespan
+    ? [document("KubeSpanConfig", { enabled: true })]
+    : [{ machine: { network: { kubespan: { enabled: true } } } }];
+}
+
+export function installDiskPatch({ layout }: Layout, disk: string): PatchDocuments {
+  if (layout < DOCUMENTS_SINCE.install) {
+    return [{ machine: { install: { disk } } }];
+  }
+  // A link such as /dev/disk/by-id/… is no disk's `dev_path`. JSON's quoting is also CEL's.
+  const match = disk.startsWith("/dev/disk/")
+    ? `${JSON.stringify(disk)} in disk.symlinks`
+    : `disk.dev_path == ${JSON.stringify(disk)}`;
+  const provisioning = { diskSelector: { match }, wipe: false };
+  return [document("UnattendedInstallConfig", { provisioning })];
+}
+
+export function nodeLabelsPatch({ layout }: Layout, labels: TextMap): PatchDocuments {
+  return layout >= DOCUMENTS_SINCE.kubernetes
+    ? [document("KubeNodeConfig", { labels })]
+    : [{ machine: { nodeLabels: labels } }];
+}
+
+export function nodeAnnotationsPatch({ layout }: Layout, annotations: TextMap): PatchDocuments {
+  return layout >= DOCUMENTS_SINCE.kubernetes
+    ? [document("KubeNodeConfig", { annotations })]
+    : [{ machine: { nodeAnnotations: annotations } }];
+}
+
+/** `taints` maps each key to `Effect` or `value:Effect`. */
+export function nodeTaintsPatch(target: PatchTarget, taints: TextMap): PatchDocuments {
+  if (target.layout >= DOCUMENTS_SINCE.kubernetes) {
+    // From 1.14 Talos itself registers the node with these.
+    return [document("KubeNodeConfig", { taints })];
+  }
+  if (target.machineType === "controlplane") {
+    return [{ machine: { nodeTaints: taints } }];
+  }
+  // NodeRestriction lets a worker bring taints when it registers, and never add them later.
+  const registerWithTaints = Object.entries(taints).map(([key, taint]) => {
+    const colon = taint.lastIndexOf(":");
+    const value = taint.slice(0, Math.max(colon, 0));
+    return { key, ...(value !== "" && { value }), effect: taint.slice(colon + 1) };
+  });
+  return kubeletConfigPatch(target, { registerWithTaints });
+}
+
+export function providerIdPatch(target: Layout, providerId: string): PatchDocuments {
+  return kubeletConfigPatch(target, { providerID: providerId });
+}
+
+export function externalCloudProviderPatch(): PatchDocuments {
+  return [{ cluster: { externalCloudProvider: { enabled: true } } }];
+}
+
+export function diskEncryptionPatch({ layout }: Layout, wanted: DiskEncryption): PatchDocuments {
+  // Each kind of key has its own slot, so that adding one leaves the others where they are.
+  const keys = [
+    wanted.nodeId && { slot: 0, nodeID: {} },
+    wanted.tpm && { slot: 1, tpm: {} },
+    wanted.kmsEndpoint && { slot: 2, kms: { endpoint: wanted.kmsEndpoint } },
+    wanted.passphrase && { slot: 3, static: { passphrase: wanted.passphrase } },
+  ].filter(Boolean);
+  const encryption = { provider: "luks2", keys };
+  return layout >= DOCUMENTS_SINCE.volumes
+    ? ["STATE", "EPHEMERAL"].map((name) => document("VolumeConfig", { name, encryption }))
+    : [{ machine: { systemDiskEncryption: { state: encryption, ephemeral: encryption } } }];
+}
+
+function kubeletConfigPatch({ layout }: Layout, config: object): PatchDocuments {
+  return layout >= DOCUMENTS_SINCE.kubernetes
+    ? [document("KubeletConfig", { config })]
+    : [{ machine: { kubelet: { extraConfig: config } } }];
+}
