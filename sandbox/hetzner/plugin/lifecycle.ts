@@ -1,0 +1,110 @@
+import { randomBytes } from "node:crypto";
+import { messageOf } from "../../../provider/base/errors";
+import type { CloudApi } from "./cloud-api";
+import { firewall } from "./firewall";
+import { changedInputs, type Kind, type Properties, storedForm } from "./kind";
+import { getImage, getServerType } from "./lookups";
+import { placementGroup, sshKey } from "./records";
+import { server } from "./server";
+
+const KINDS: Record<string, Kind<never>> = {
+  "hcloud:index/server:Server": server,
+  "hcloud:index/firewall:Firewall": firewall,
+  "hcloud:index/placementGroup:PlacementGroup": placementGroup,
+  "hcloud:index/sshKey:SshKey": sshKey,
+};
+
+const FUNCTIONS: Record<string, (api: CloudApi, args: Properties) => Promise<Properties>> = {
+  "hcloud:index/getImage:getImage": getImage,
+  "hcloud:index/getServerType:getServerType": getServerType,
+};
+
+/** A resource that exists although creating it failed. */
+export class HalfCreated extends Error {
+  constructor(
+    message: string,
+    readonly id: string,
+    readonly state: Properties,
+  ) {
+    super(message);
+  }
+}
+
+export interface Difference {
+  readonly changed: string[];
+  readonly replacing: string[];
+  readonly deleteFirst: boolean;
+}
+
+export function kindOf(urn: string): Kind {
+  const type = urn.split("::")[2]?.split("$").at(-1) ?? "";
+  return (KINDS[type] ?? unsupported(type)) as Kind;
+}
+
+export function invoke(api: CloudApi, token: string, args: Properties): Promise<Properties> {
+  return (FUNCTIONS[token] ?? unsupported(token))(api, args);
+}
+
+/** Names a resource that has no name, and notes that as Pulumi's Terraform bridge does. */
+export function check(urn: string, previous: Properties, inputs: Properties): Properties {
+  const missing = kindOf(urn).unsupported?.find((key) => inputs[key]);
+  if (missing) {
+    unsupported(missing);
+  }
+  if (inputs.name !== undefined) {
+    return { ...inputs, __defaults: [] };
+  }
+  const fresh = `${urn.split("::").at(-1)}-${randomBytes(4).toString("hex").slice(1)}`;
+  return { ...inputs, name: isAutoNamed(previous) ? previous.name : fresh, __defaults: ["name"] };
+}
+
+export function diff(kind: Kind, state: Properties, inputs: Properties): Difference {
+  const changed = changedInputs(kind, state, inputs);
+  const replacing = changed.filter((key) => kind.replacing?.includes(key));
+  return { changed, replacing, deleteFirst: replacing.length > 0 && !isAutoNamed(inputs) };
+}
+
+export async function create(
+  api: CloudApi,
+  kind: Kind,
+  inputs: Properties,
+): Promise<{ id: string; state: Properties }> {
+  let id = "";
+  const state = storedForm(kind, inputs);
+  try {
+    await kind.create(api, inputs, (created) => (id = String(created)));
+    return { id, state: (await read(api, kind, id, state)) ?? state };
+  } catch (error) {
+    throw id ? new HalfCreated(messageOf(error), id, state) : error;
+  }
+}
+
+export async function read(
+  api: CloudApi,
+  kind: Kind,
+  id: string,
+  state: Properties,
+): Promise<Properties | undefined> {
+  const found = await kind.read(api, id, state);
+  return found && { ...state, ...found };
+}
+
+export async function update(
+  api: CloudApi,
+  kind: Kind,
+  id: string,
+  state: Properties,
+  inputs: Properties,
+): Promise<Properties> {
+  await kind.update(api, id, inputs, changedInputs(kind, state, inputs), state);
+  const wanted = storedForm(kind, inputs);
+  return (await read(api, kind, id, wanted)) ?? wanted;
+}
+
+function isAutoNamed({ __defaults: defaults }: Properties): boolean {
+  return Array.isArray(defaults) && defaults.includes("name");
+}
+
+function unsupported(what: string): never {
+  throw new Error(`The sandbox's stand-in for the hcloud plugin does not support ${what}.`);
+}
