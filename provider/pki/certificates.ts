@@ -1,4 +1,4 @@
-import { X509Certificate } from "node:crypto";
+import { createHash, X509Certificate } from "node:crypto";
 
 const CERTIFICATE_BLOCK = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
@@ -17,9 +17,11 @@ export function joinCertificates(pems: readonly string[]): string {
   return pems.flatMap(splitCertificates).join("");
 }
 
-/** Compares by content, whatever the line endings and wrapping. */
-export function sameCertificate(a: string, b: string): boolean {
-  return a.replace(/\s/g, "") === b.replace(/\s/g, "");
+/** The SHA-256 of the first certificate, in hex: the same whatever the line ends and wrapping. */
+export function fingerprintOf(pem: string): string {
+  const [block = pem] = splitCertificates(pem);
+  const der = Buffer.from(block.replace(/-----[^-]+-----/g, ""), "base64");
+  return createHash("sha256").update(der).digest("hex");
 }
 
 export function isIssuedBy(certificate: string, caCertificate: string): boolean {

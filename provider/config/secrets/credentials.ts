@@ -1,7 +1,7 @@
 import { joinCertificates } from "../../pki/certificates";
 import { issueClient } from "../../pki/leaves";
 import type { Subject } from "../../pki/signing";
-import type { KeyPair, RotatableCa, SecretsBundle } from "./bundle";
+import { heldCas, type KeyPair, type RotatableCa, type SecretsBundle } from "./bundle";
 
 /** What a TLS client needs, as PEM text that Node loads. */
 export interface ClientCredentials {
@@ -31,9 +31,7 @@ export function kubernetesCredentials(bundle: SecretsBundle): Promise<ClientCred
 }
 
 function credentialsFor(ca: RotatableCa, subject: Subject): Promise<ClientCredentials[]> {
-  const signers = [ca.issuing, ca.accepted, ca.retired].filter(
-    (signer: KeyPair | undefined): signer is KeyPair => signer !== undefined,
-  );
+  const signers = heldCas(ca);
   const trusted = joinCertificates(signers.map((signer: KeyPair): string => signer.certificate));
   return Promise.all(
     signers.map(async (signer: KeyPair): Promise<ClientCredentials> => {

@@ -21,6 +21,8 @@ export function encodeSecrets(bundle: SecretsBundle): string {
     // Ours alone: Talos skips keys that it does not know.
     acceptedcerts: encodeSection(bundle, "accepted"),
     retiredcerts: encodeSection(bundle, "retired"),
+    formercerts: bundle.formerCas,
+    rotation: bundle.rotation,
   };
   return stringify(file, { indent: 4, lineWidth: 0 });
 }
@@ -35,6 +37,6 @@ function encodePair({ certificate, key }: KeyPair): { crt: string; key: string }
   return { crt: base64(certificate), key: base64(key) };
 }
 
-export function base64(pem: string): string {
+function base64(pem: string): string {
   return Buffer.from(pem).toString("base64");
 }

@@ -48,6 +48,8 @@ export interface BundleFields {
   readonly aggregatorCa: Field;
   readonly etcdCa: Field;
   readonly serviceAccountKey: Field;
+  readonly rotation?: Field;
+  readonly formerCas?: Field;
 }
 
 export interface RotatableCaFields {

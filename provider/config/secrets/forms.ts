@@ -61,6 +61,8 @@ function bundleFields(root: Field): BundleFields {
     aggregatorCa: root.at("certs.k8saggregator"),
     etcdCa: root.at("certs.etcd"),
     serviceAccountKey: root.at("certs.k8sserviceaccount.key"),
+    rotation: root.at("rotation"),
+    formerCas: root.at("formercerts"),
   };
 }
 

@@ -1,7 +1,8 @@
 import { X509Certificate, type KeyObject } from "node:crypto";
 import { UserError } from "../../base/errors";
 import { loadKey } from "../../pki/keys";
-import type { KeyPair, RotatableCa, SecretsBundle } from "./bundle";
+import { ROTATABLE_CAS, ROTATION_STAGES } from "./bundle";
+import type { KeyPair, RotatableCa, Rotation, SecretsBundle } from "./bundle";
 import type { BundleFields, Field, RotatableCaFields } from "./field";
 import { concealment } from "./unwrap";
 
@@ -24,6 +25,8 @@ export function readBundle(fields: BundleFields): SecretsBundle {
     aggregatorCa: readCa(fields.aggregatorCa),
     etcdCa: readCa(fields.etcdCa),
     serviceAccountKey: readKey(fields.serviceAccountKey).pem,
+    ...(fields.rotation?.present && { rotation: readRotation(fields.rotation) }),
+    ...(fields.formerCas?.present && { formerCas: fields.formerCas.items().map(readText) }),
   };
 }
 
@@ -46,6 +49,19 @@ function readRotatableCa({ issuing, accepted, retired }: RotatableCaFields): Rot
     ...(accepted?.present && { accepted: readCa(accepted) }),
     ...(retired?.present && { retired: readCa(retired) }),
   };
+}
+
+function readRotation(field: Field): Rotation {
+  return {
+    name: readText(field.at("name")),
+    cas: field.at("cas").items().map((ca: Field) => readChoice(ca, ROTATABLE_CAS)),
+    stage: readChoice(field.at("stage"), ROTATION_STAGES),
+  };
+}
+
+function readChoice<Choice>(field: Field, choices: readonly Choice[]): Choice {
+  const choice = choices.find((candidate: Choice): boolean => candidate === field.value);
+  return choice ?? fail(field, `is none of ${choices.join(", ")}. ${RESTORE}`);
 }
 
 function readCa(field: Field): KeyPair {
