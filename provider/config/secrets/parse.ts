@@ -10,7 +10,7 @@ import { unwrapSecrets } from "./unwrap";
  * Reads a cluster's secrets from a `secrets.yaml` or its JSON form, a control plane's config, or
  * the state of another Talos provider. `label` names the input in errors.
  */
-export function parseSecrets(source: string | object, label: string = "secrets"): SecretsBundle {
+export function parseSecrets(source: unknown, label: string = "secrets"): SecretsBundle {
   try {
     const documents = typeof source === "string" ? documentsOf(source) : [source];
     return readBundle(locateSecrets(documents.map(unwrapSecrets)));

@@ -54,7 +54,10 @@ function readRotatableCa({ issuing, accepted, retired }: RotatableCaFields): Rot
 function readRotation(field: Field): Rotation {
   return {
     name: readText(field.at("name")),
-    cas: field.at("cas").items().map((ca: Field) => readChoice(ca, ROTATABLE_CAS)),
+    cas: field
+      .at("cas")
+      .items()
+      .map((ca: Field) => readChoice(ca, ROTATABLE_CAS)),
     stage: readChoice(field.at("stage"), ROTATION_STAGES),
   };
 }
