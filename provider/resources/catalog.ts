@@ -3,7 +3,9 @@ import type { ComponentDeclaration, FunctionDeclaration, ResourceDeclaration } f
 // Everything that the package offers, by name. A run loads only what it uses. Each entry reads
 // `Name: () => require("./file").declaration`.
 
-export const resources: Record<string, () => ResourceDeclaration> = {};
+export const resources: Record<string, () => ResourceDeclaration> = {
+  Secrets: () => require("./secrets").declaration,
+};
 
 export const functions: Record<string, () => FunctionDeclaration> = {};
 
