@@ -1,6 +1,12 @@
-import type { KubernetesObject, NodeObject, Pod } from "../../provider/clients/kubernetes/objects";
+import {
+  belongsToNode,
+  type KubernetesObject,
+  type NodeObject,
+  type Pod,
+} from "../../provider/clients/kubernetes/objects";
 import { DEFAULT_TIMINGS, type HasElapsed, type KubernetesTimings } from "./clock";
-import { reconcileBudgets } from "./disruption";
+import { evict, reconcileBudgets } from "./disruption";
+import { ApiFailure } from "./failure";
 import { BUILT_IN_KINDS, kindsDefinedBy, type Kind } from "./kinds";
 import { Kubelets, type KubeletReport } from "./kubelets";
 import {
@@ -90,6 +96,22 @@ export class KubernetesCluster {
     if (node) {
       this.store.put({ ...node, spec: { ...node.spec, unschedulable } });
     }
+  }
+
+  /** One round of the drain that Talos does itself. True once no movable pod is left. */
+  drain(name: string): boolean {
+    this.setUnschedulable(name, true);
+    const movable = this.pods().filter((pod) => pod.spec.nodeName === name && !belongsToNode(pod));
+    for (const pod of movable) {
+      try {
+        evict(this.store, pod);
+      } catch (error) {
+        if (!(error instanceof ApiFailure)) {
+          throw error;
+        }
+      }
+    }
+    return movable.length === 0;
   }
 
   /** Deletes an object if it exists. */
