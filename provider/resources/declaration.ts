@@ -9,18 +9,24 @@ declare module "zod" {
     secret?: boolean;
     /** Names an object or enum type in `schema.json`, the SDKs and the reference. */
     typeName?: string;
-    /** The TypeScript SDK's type for a field that the schema can only call "any". */
+    /** The TypeScript SDK's type for a field that the schema can only call "any", as `sdk/` exports it. */
     sdkType?: string;
     /** A change to this input replaces the resource. */
     replaces?: boolean;
+    /** A component needs this value itself to decide on its children, so it may not be an Output. */
+    plain?: boolean;
   }
 }
 
 export interface Context extends Task {
   /** The resource's name in the program. */
   readonly name: string;
+  /** In `read` and `delete` it may be the URN of the last create or update, from before a rename. */
   readonly urn: string;
-  /** Whether this run only previews. */
+  /**
+   * Whether this run may be only a preview. Pulumi does not tell a plugin until it creates or
+   * updates, so there `derive` and `plan` can see `true` during `up`. `apply` always sees `false`.
+   */
   readonly preview: boolean;
   /** Paths of the inputs that the program marked secret, such as `["patches", 0, "machine"]`. */
   readonly secretInputs: readonly (readonly (string | number)[])[];
@@ -49,21 +55,26 @@ export interface ResourceDeclaration<
   readonly name: string;
   /** Left out, the resource belongs to the package's main module. */
   readonly module?: "hetzner";
+  /** A part of a component, which programs do not import and the reference leaves out. */
+  readonly internal?: boolean;
   readonly description: string;
   readonly inputs: Inputs;
+  /** One that is named like an input, and is not derived, echoes it and is known in a preview. */
   readonly outputs: Outputs;
   /** Kept in state beside the outputs, and hidden from programs. Inputs are not kept by themselves. */
   readonly memory?: Memory;
   /** The outputs that `derive` works out, which stay known in a preview while the resource changes. */
   readonly derived?: readonly Derived[];
 
-  /** Pulumi's `protect` for these inputs, unless the program sets it. */
+  /** Without this input the resource gets Pulumi's `protect`, unless the program sets that. */
   readonly protectedUnless?: keyof z.output<Inputs>;
+  /** With this input it does so in any case. */
+  readonly protectedBy?: keyof z.output<Inputs>;
 
   /**
    * Checks the inputs beyond their types and works out the derived outputs, touching nothing
-   * remote. One that it leaves out is unknown, which only a preview may do. `previous` is its last
-   * answer. A host may call it more than once in a run.
+   * remote. One that it leaves out is unknown, which only a preview may do; one that it sets to
+   * `undefined` is absent. `previous` is its last answer. A host may call it more than once in a run.
    */
   derive?(
     inputs: PendingFields<z.output<Inputs>>,
@@ -101,6 +112,20 @@ export interface ResourceDeclaration<
 
   /** Left out, the resource is only forgotten. */
   delete?(state: z.output<Outputs> & z.output<Memory>, context: Context): Promise<void>;
+
+  /** Serves `pulumi import` in the plugin. Left out, the resource cannot be imported. */
+  readonly importer?: {
+    /** What the import id is, such as "the path of a secrets.yaml". */
+    readonly id: string;
+    /** Finds the inputs that describe what exists. Left out, `state` is the derived outputs. */
+    load(
+      id: string,
+      context: Context,
+    ): Promise<{ inputs: z.input<Inputs>; state?: z.output<Outputs> & z.output<Memory> }>;
+  };
+
+  /** Brings state that an earlier release wrote, in `format`, to the next format. */
+  migrate?(state: Record<string, unknown>, format: number): Record<string, unknown>;
 }
 
 export function defineResource<

@@ -1,0 +1,93 @@
+import { setMaxListeners } from "node:events";
+import { Client, connectivityState, credentials } from "@grpc/grpc-js";
+import { EngineService } from "@pulumi/pulumi/proto/engine_grpc_pb";
+import { LogRequest, LogSeverity } from "@pulumi/pulumi/proto/engine_pb";
+import type { Engine, LogLevel } from "./engine";
+
+const LOG_TIMEOUT_MS = 30_000;
+const HEARTBEAT_MS = 250;
+/** How long stopped work may take to clean up, before the process ends regardless. */
+const GRACE_MS = 30_000;
+/** Time for the last answer to leave the process. */
+const LINGER_MS = 250;
+const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
+
+/** The engine passes its address to a provider, among flags. */
+export function engineAddress(args: readonly string[]): string {
+  const address = args.findLast((arg) => /^[^-/][^/]*:\d+$/.test(arg));
+  if (address === undefined) {
+    throw new Error("Pulumi did not pass the address of its engine.");
+  }
+  return address;
+}
+
+/** The engine that started this process. Work stops on a signal, and when that engine dies. */
+export class EngineConnection implements Engine {
+  private readonly client: Client;
+  private readonly stopping = new AbortController();
+  private running = 0;
+  private isExiting = false;
+
+  constructor(address: string) {
+    this.client = new Client(address, credentials.createInsecure(), {
+      "grpc.enable_http_proxy": 0,
+    });
+    setMaxListeners(0, this.stopping.signal);
+    // A killed engine leaves its providers running, and an orphan must not go on with a rollout.
+    const heartbeat = setInterval(() => {
+      const state = this.client.getChannel().getConnectivityState(true);
+      if (state === connectivityState.TRANSIENT_FAILURE) {
+        clearInterval(heartbeat);
+        this.exit();
+      }
+    }, HEARTBEAT_MS).unref();
+  }
+
+  log(urn: string, level: LogLevel, message: string): Promise<void> {
+    const request = new LogRequest()
+      .setUrn(urn)
+      .setSeverity(level === "warn" ? LogSeverity.WARNING : LogSeverity.INFO)
+      .setEphemeral(level === "status")
+      .setMessage(message);
+    const { path, requestSerialize, responseDeserialize } = EngineService.log;
+    const options = { deadline: Date.now() + LOG_TIMEOUT_MS };
+    return new Promise((resolve) => {
+      this.client.makeUnaryRequest(
+        path,
+        requestSerialize,
+        responseDeserialize,
+        request,
+        options,
+        () => resolve(),
+      );
+    });
+  }
+
+  /** Signals are caught only while there is work, so that an idle process ends at once. */
+  async supervise<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    if (this.running++ === 0) {
+      STOP_SIGNALS.forEach((signal) => process.on(signal, this.exit));
+    }
+    try {
+      return await work(this.stopping.signal);
+    } finally {
+      if (--this.running === 0) {
+        STOP_SIGNALS.forEach((signal) => process.off(signal, this.exit));
+        if (this.isExiting) {
+          this.exit();
+        }
+      }
+    }
+  }
+
+  /** Tells all work, running and still to come, to stop. */
+  cancel(): void {
+    this.stopping.abort();
+  }
+
+  private readonly exit = (): void => {
+    this.isExiting = true;
+    this.cancel();
+    setTimeout(() => process.exit(1), this.running > 0 ? GRACE_MS : LINGER_MS);
+  };
+}

@@ -1,0 +1,99 @@
+import { UserError } from "../base/errors";
+import type { Reporter } from "../base/reporter";
+import type { Context } from "../resources/declaration";
+
+export type LogLevel = keyof Reporter;
+
+/** Pulumi's engine, as far as a resource needs it. */
+export interface Engine {
+  /** Shows a message under a resource. It never rejects: a lost message must not stop a rollout. */
+  log(urn: string, level: LogLevel, message: string): Promise<void>;
+  /** Runs work that gets told when to stop. */
+  supervise<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T>;
+}
+
+export type Subject = Pick<Context, "urn" | "preview" | "secretInputs">;
+
+const STATUS_INTERVAL_MS = 500;
+
+/** Runs one method of a resource. All that it reported has been shown by the time this settles. */
+export function withContext<T>(
+  engine: Engine,
+  { urn, preview, secretInputs }: Subject,
+  method: (context: Context) => Promise<T>,
+): Promise<T> {
+  return engine.supervise(async (signal) => {
+    const report = new OrderedReporter(engine, urn);
+    try {
+      return await method({ name: nameIn(urn), urn, preview, secretInputs, report, signal });
+    } catch (error) {
+      if (signal.aborted && !(error instanceof UserError)) {
+        throw new UserError("Stopped before it was done. Run the command again to go on.");
+      }
+      throw error;
+    } finally {
+      await report.flush();
+    }
+  });
+}
+
+export function nameIn(urn: string): string {
+  return urn.split("::").slice(3).join("::");
+}
+
+/** What the user reads of a failure. Only a bug of ours comes with a stack. */
+export function describeFailure(error: unknown): string {
+  if (error instanceof UserError) {
+    return asText(error.message);
+  }
+  const details = error instanceof Error ? (error.stack ?? error.message) : String(error);
+  return asText(`This is a bug in pulumi-talospan. Please report it.\n${details}`);
+}
+
+/** Keeps text from a config or a node from acting as a Pulumi colour directive or a terminal code. */
+export function asText(message: string): string {
+  return message
+    .replaceAll("<{%", "<{\u200b%")
+    .replace(/\r\n/g, "\n")
+    .replace(/[^\P{Cc}\n\t]/gu, (code) => `\\x${code.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}
+
+class OrderedReporter implements Reporter {
+  private sent: Promise<void> = Promise.resolve();
+  private pause?: NodeJS.Timeout;
+  private heldStatus?: string;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly urn: string,
+  ) {}
+
+  // Arrow functions, so that callers may pass them around.
+  readonly info = (message: string): void => this.send("info", message);
+  readonly warn = (message: string): void => this.send("warn", message);
+
+  /** Of the statuses that come during a pause, only the last is shown. */
+  readonly status = (message: string): void => {
+    if (this.pause) {
+      this.heldStatus = message;
+      return;
+    }
+    this.send("status", message);
+    this.pause = setTimeout(() => {
+      const held = this.heldStatus;
+      this.pause = this.heldStatus = undefined;
+      if (held !== undefined) {
+        this.status(held);
+      }
+    }, STATUS_INTERVAL_MS).unref();
+  };
+
+  flush(): Promise<void> {
+    clearTimeout(this.pause);
+    return this.sent;
+  }
+
+  private send(level: LogLevel, message: string): void {
+    this.sent = this.sent.then(() => this.engine.log(this.urn, level, asText(message)));
+  }
+}

@@ -1,0 +1,130 @@
+// The lifecycle of a declaration over plain values. Each host puts Pulumi's wire format around it.
+import { UserError } from "../base/errors";
+import { containsUnknown, UNKNOWN } from "../base/unknown";
+import { type Context, type ResourceDeclaration, Unfinished } from "../resources/declaration";
+import { changedNames, digestsOf, type Wanted } from "./digests";
+import { describeSchema, fieldsOf } from "./schemas";
+import { encodeState, type Stored } from "./state";
+import { pick, type Values } from "./values";
+
+/** A create or update that failed part-way, with the properties that the engine is to keep. */
+export class PartialFailure extends UserError {
+  constructor(
+    message: string,
+    readonly properties: Values,
+  ) {
+    super(message);
+  }
+}
+
+export interface Difference {
+  readonly changes: boolean;
+  /** The changed inputs that replace the resource. */
+  readonly replaces: string[];
+}
+
+/** Works out the derived outputs. In a preview, those that cannot be known yet are `UNKNOWN`. */
+export async function derive(
+  declaration: ResourceDeclaration,
+  inputs: Values,
+  previous: Values | undefined,
+  context: Context,
+): Promise<Wanted> {
+  const answer: Values = (await declaration.derive?.(inputs, previous, context)) ?? {};
+  const derived: Values = {};
+  for (const name of declaration.derived ?? []) {
+    const { optional } = describeSchema(declaration.outputs.shape[name]);
+    const isAbsent = optional && (name in answer || !containsUnknown(inputs));
+    if (answer[name] !== undefined) {
+      derived[name] = answer[name];
+    } else if (!isAbsent && context.preview) {
+      derived[name] = UNKNOWN;
+    } else if (!isAbsent) {
+      throw new Error(`${declaration.name} did not derive its output ${name}.`);
+    }
+  }
+  return { inputs, derived };
+}
+
+/** The outputs that need no `apply`: the derived ones, and those that echo an input. */
+export function foreseenOutputs(declaration: ResourceDeclaration, wanted: Wanted): Values {
+  const echoes = Object.keys(declaration.outputs.shape).filter(
+    (name) => !declaration.derived?.includes(name),
+  );
+  return { ...pick(wanted.inputs, echoes), ...wanted.derived };
+}
+
+/** Compares the program with the stack. It asks no machine. */
+export function compare(
+  declaration: ResourceDeclaration,
+  wanted: Wanted,
+  stored: Stored,
+): Difference {
+  const changed = changedNames(stored.digests, digestsOf(declaration, wanted));
+  const replaces = fieldsOf(declaration.inputs)
+    .filter(([name, schema]) => changed.includes(name) && describeSchema(schema).meta.replaces)
+    .map(([name]) => name);
+  return { changes: changed.length > 0, replaces };
+}
+
+/** Compares the program with the stack and with the world, and tells the user the plan. */
+export async function diff(
+  declaration: ResourceDeclaration,
+  wanted: Wanted,
+  stored: Stored,
+  context: Context,
+): Promise<Difference> {
+  const { changes, replaces } = compare(declaration, wanted, stored);
+  if (replaces.length > 0) {
+    // The engine goes on to create the replacement, which has a plan of its own.
+    return { changes, replaces };
+  }
+  const hasWork = await declaration.plan?.(wanted.inputs, stored.state, context);
+  return { changes: changes || stored.unfinished || hasWork === true, replaces };
+}
+
+/** What the stack is to remember of a resource that has reached `state`. */
+export function remember(
+  declaration: ResourceDeclaration,
+  wanted: Wanted,
+  state: Values,
+  { urn, secretInputs }: Context,
+): Stored {
+  return { state, digests: digestsOf(declaration, wanted), unfinished: false, urn, secretInputs };
+}
+
+/** Creates or updates, and answers with the properties to store. */
+export async function apply(
+  declaration: ResourceDeclaration,
+  wanted: Wanted,
+  stored: Stored | undefined,
+  context: Context,
+): Promise<Values> {
+  context.signal.throwIfAborted();
+  const foreseen = foreseenOutputs(declaration, wanted);
+  const store = (state: Values | undefined, unfinished: boolean): Values => {
+    const whole = { ...foreseen, ...state };
+    return encodeState(declaration, {
+      ...remember(declaration, wanted, whole, context),
+      unfinished,
+    });
+  };
+  try {
+    const state = await declaration.apply?.(wanted.inputs, wanted.derived, stored?.state, context);
+    return store(state, false);
+  } catch (error) {
+    throw error instanceof Unfinished
+      ? new PartialFailure(error.message, store(error.state as Values, true))
+      : error;
+  }
+}
+
+/** Answers with what to remember now, or `undefined` when the resource is gone. */
+export async function refresh(
+  declaration: ResourceDeclaration,
+  stored: Stored,
+  context: Context,
+): Promise<Stored | undefined> {
+  const state = declaration.read ? await declaration.read(stored.state, context) : stored.state;
+  return state && { ...stored, state };
+}

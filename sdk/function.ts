@@ -1,0 +1,29 @@
+import * as pulumi from "@pulumi/pulumi";
+
+/** Runs a declared function in the program's own process, once all of its arguments are known. */
+export function callFunction<Result>(
+  name: string,
+  args: object,
+  { secret }: { secret: boolean },
+): pulumi.Output<Result> {
+  const result = pulumi.output(args).apply((known) => run(name, known) as Promise<Result>);
+  // Reaching a node takes the cluster's secrets, which does not make a secret of its answer.
+  return secret ? pulumi.secret(result as pulumi.Output<never>) : pulumi.unsecret(result);
+}
+
+async function run(name: string, args: object): Promise<unknown> {
+  const { functions } = await import("../provider/resources/catalog.js");
+  const { invoke } = await import("../provider/hosts/invoke.js");
+  const { asText, describeFailure } = await import("../provider/hosts/engine.js");
+  const report = {
+    status: (text: string): void => void pulumi.log.info(asText(text), undefined, undefined, true),
+    info: (text: string): void => void pulumi.log.info(asText(text)),
+    warn: (text: string): void => void pulumi.log.warn(asText(text)),
+  };
+  try {
+    const signal = new AbortController().signal;
+    return await invoke(functions[name]!(), { ...args }, { report, signal });
+  } catch (error) {
+    throw new pulumi.RunError(`${name}: ${describeFailure(error)}`);
+  }
+}

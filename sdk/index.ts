@@ -1,0 +1,3 @@
+// The entry `pulumi-talospan`. What is exported here is kept in every later release.
+export * from "./generated/main";
+export type * from "./generated/types";

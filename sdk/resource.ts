@@ -1,0 +1,73 @@
+import * as pulumi from "@pulumi/pulumi";
+import { secretPaths } from "./secret-paths";
+
+/** What a generated class knows of its declaration, without loading it. */
+export interface ResourceKind {
+  readonly name: string;
+  readonly module?: string;
+  readonly outputs: readonly string[];
+  readonly protectedUnless?: string;
+  readonly protectedBy?: string;
+}
+
+let isInPlugin = false;
+
+/** From now on, resources belong to the plugin: it is building a component for another language. */
+export function usePluginResources(): void {
+  isInPlugin = true;
+}
+
+/** The base of every resource of this package. */
+export abstract class TalospanResource extends pulumi.CustomResource {
+  protected constructor(
+    kind: ResourceKind,
+    name: string,
+    args: object = {},
+    options: pulumi.CustomResourceOptions = {},
+  ) {
+    const type = typeOf(kind);
+    const properties: pulumi.Inputs = {
+      ...Object.fromEntries(kind.outputs.map((output) => [output, undefined])),
+      ...args,
+      ...(isInPlugin ? {} : dynamicProperties(kind, name, args, options)),
+    };
+    const protect = options.protect ?? (needsProtection(kind, properties) || undefined);
+    super(type, name, properties, { ...options, protect });
+  }
+}
+
+function needsProtection(
+  { protectedUnless, protectedBy }: ResourceKind,
+  args: pulumi.Inputs,
+): boolean {
+  return (
+    (protectedUnless !== undefined && args[protectedUnless] === undefined) ||
+    (protectedBy !== undefined && args[protectedBy] !== undefined)
+  );
+}
+
+function typeOf({ module, name }: ResourceKind): string {
+  if (isInPlugin) {
+    return `talospan:${module ?? "index"}:${name}`;
+  }
+  return `pulumi-nodejs:dynamic/talospan${module ? `/${module}` : ""}:${name}`;
+}
+
+function dynamicProperties(
+  kind: ResourceKind,
+  name: string,
+  args: object,
+  { parent }: pulumi.CustomResourceOptions,
+): pulumi.Inputs {
+  // As an Output, the URN would make the resource depend on its parent, and so on its siblings.
+  const urn = new Promise<string>((resolve) => {
+    pulumi.createUrn(name, typeOf(kind), parent).apply(resolve);
+  });
+  return {
+    // State keeps this text and `destroy` runs it, so it only finds the installed package.
+    __provider:
+      'exports.handler = () => require("module").createRequire(process.cwd() + "/")' +
+      `("pulumi-talospan/dynamic-host").providerFor("${kind.name}");`,
+    __talospan: { urn, preview: pulumi.runtime.isDryRun(), secretInputs: secretPaths(args) },
+  };
+}
