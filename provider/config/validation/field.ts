@@ -1,5 +1,5 @@
-import type { ConfigMap, ConfigPath, ConfigValue } from "../model";
-import { documentPath, entryOf, formatPath, isList, isMap } from "../path";
+import type { Config, ConfigMap, ConfigPath, ConfigValue } from "../model";
+import { documentPath, entryOf, formatPath, isList, isMap, legacyDocument } from "../path";
 import type { Problem } from "../problems";
 
 /** The node that a config is checked for. */
@@ -15,6 +15,13 @@ export type Rule = (field: Field) => void;
 
 /** The rule of each document kind. */
 export type RulesByKind = Readonly<Record<string, Rule>>;
+
+/** A whole config, for the rules that span its documents. */
+export interface Documents {
+  /** The `v1alpha1` document, which may be absent. */
+  readonly legacy: Field;
+  ofKind(kind: string): Field[];
+}
 
 interface Review {
   readonly target: Target;
@@ -118,4 +125,17 @@ export class Field {
   private child(step: string | number, value: ConfigValue | undefined): Field {
     return new Field(value, [...this.path, step], this.review);
   }
+}
+
+export function documentsOf(config: Config, target: Target, problems: Problem[]): Documents {
+  const byKind = new Map<unknown, Field[]>();
+  for (const document of config.documents) {
+    const sameKind = byKind.get(document.kind) ?? [];
+    sameKind.push(Field.of(document, target, problems));
+    byKind.set(document.kind, sameKind);
+  }
+  return {
+    legacy: Field.of(legacyDocument(config), target, problems),
+    ofKind: (kind) => byKind.get(kind) ?? [],
+  };
 }

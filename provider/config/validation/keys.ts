@@ -1,5 +1,6 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import type { Format } from "./checks";
+import { type Format, mustBe } from "./checks";
+import type { Field } from "./field";
 
 interface PemBlock {
   readonly label: string;
@@ -42,6 +43,13 @@ export const CERTIFICATE_BUNDLE: Format = pem(A_CERTIFICATE, (blocks) =>
 );
 
 export const PRIVATE_KEY: Format = pem(A_KEY, ([first]) => isPrivateKey(first));
+
+export function checkIssuingCa(authority: Field): void {
+  if (mustBe(authority.at("cert"), PEM_CERTIFICATES)) {
+    mustBe(authority.at("cert"), CERTIFICATE);
+  }
+  mustBe(authority.at("key"), PRIVATE_KEY);
+}
 
 /** Remembers its verdicts: loading a key is slow, and many nodes bring the same one. */
 function pem(expected: string, test: (blocks: PemBlock[]) => boolean): Format {

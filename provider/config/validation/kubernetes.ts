@@ -39,6 +39,15 @@ export const OBJECT_NAME: Format = {
     text.length <= 253 && text.split(".").every((label) => SUBDOMAIN_LABEL.test(label)),
 };
 
+export const QUALIFIED_NAME: Format = {
+  expected: `${NAME_RULE}, optionally after a lower-case domain and "/", as in example.com/rack`,
+  accepts: (text) => {
+    const slash = text.indexOf("/");
+    const prefixIsValid = slash < 0 || OBJECT_NAME.accepts(text.slice(0, slash));
+    return prefixIsValid && NAME.test(text.slice(slash + 1));
+  },
+};
+
 const LABEL_VALUE: Format = {
   expected: `an empty value, or ${NAME_RULE}`,
   accepts: (text) => text === "" || NAME.test(text),
@@ -125,12 +134,7 @@ export function warnOfOverlappingSubnets(network: Field): void {
 }
 
 function checkKey(entry: Field): void {
-  const slash = entry.key.indexOf("/");
-  const prefixIsValid = slash < 0 || OBJECT_NAME.accepts(entry.key.slice(0, slash));
-  if (!prefixIsValid || !NAME.test(entry.key.slice(slash + 1))) {
-    entry.error(
-      `Kubernetes does not allow this key. Give ${NAME_RULE}, optionally after a lower-case ` +
-        'domain and "/", as in example.com/rack.',
-    );
+  if (!QUALIFIED_NAME.accepts(entry.key)) {
+    entry.error(`Kubernetes does not allow this key. Give ${QUALIFIED_NAME.expected}.`);
   }
 }

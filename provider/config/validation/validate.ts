@@ -1,10 +1,22 @@
 import type { Config, ConfigMap } from "../model";
 import type { Problem } from "../problems";
 import { parseTalosVersion } from "../versions";
-import { Field, type Target } from "./field";
+import { checkConflicts } from "./conflicts/conflicts";
+import { CONTAINER_RULES } from "./documents/containers";
+import { CONTROL_PLANE_RULES } from "./documents/control-plane";
+import { IMAGE_RULES } from "./documents/images";
+import { KUBERNETES_RULES } from "./documents/kubernetes";
+import { LINK_RULES, LINK_SETTING_RULES } from "./documents/links";
+import { NETWORK_RULES } from "./documents/network";
+import { ROUTING_RULES } from "./documents/routing";
+import { STORAGE_RULES } from "./documents/storage";
+import { SYSTEM_RULES } from "./documents/system";
+import { VOLUME_RULES } from "./documents/volumes";
+import { documentsOf, Field, type Rule, type Target } from "./field";
 import { checkLegacyDocument } from "./legacy/machine";
+import { checkWholeConfig } from "./whole-config";
 
-export { validateOnNode } from "./images";
+export { validateOnNode } from "./on-node";
 
 export interface ValidationOptions {
   /** The release that the node runs, such as `v1.13.9`. */
@@ -13,26 +25,59 @@ export interface ValidationOptions {
   readonly platform?: string;
   /** Whether Talos is on the machine's disk already, so that install settings no longer count. */
   readonly installed?: boolean;
+  /** Where the user put secrets. A suggested patch repeats no value at or below these paths. */
+  readonly secretPaths?: readonly string[];
 }
+
+const METAL_PLATFORMS = ["metal", "equinixMetal"];
+
+const RULES = new Map<unknown, Rule>([
+  [undefined, checkLegacyDocument],
+  ...Object.entries({
+    ...CONTAINER_RULES,
+    ...CONTROL_PLANE_RULES,
+    ...IMAGE_RULES,
+    ...KUBERNETES_RULES,
+    ...LINK_RULES,
+    ...LINK_SETTING_RULES,
+    ...NETWORK_RULES,
+    ...ROUTING_RULES,
+    ...STORAGE_RULES,
+    ...SYSTEM_RULES,
+    ...VOLUME_RULES,
+  }),
+]);
+
+/** The nodes of a set share most documents by reference, so each is checked once for a target. */
+const checked = new WeakMap<ConfigMap, Map<string, readonly Problem[]>>();
 
 /** All that Talos's static rules find in a config, and values that it takes but cannot use. */
 export function validate(config: Config, options: ValidationOptions): Problem[] {
   const target = targetOf(options);
-  return config.documents.flatMap((document) => problemsIn(document, target));
+  const problems = config.documents.flatMap((document) => problemsIn(document, target));
+  const documents = documentsOf(config, target, problems);
+  checkConflicts(documents, options.secretPaths ?? []);
+  checkWholeConfig(documents);
+  return problems;
 }
 
 function targetOf({ talosVersion, platform = "metal", installed }: ValidationOptions): Target {
   return {
     minor: parseTalosVersion(talosVersion).minor,
     inContainer: platform === "container",
-    needsInstall: platform === "metal" && !installed,
+    needsInstall: METAL_PLATFORMS.includes(platform) && !installed,
   };
 }
 
-function problemsIn(document: ConfigMap, target: Target): Problem[] {
-  const problems: Problem[] = [];
-  if (document.kind === undefined) {
-    checkLegacyDocument(Field.of(document, target, problems));
+function problemsIn(document: ConfigMap, target: Target): readonly Problem[] {
+  const key = Object.values(target).join();
+  const byTarget = checked.get(document) ?? new Map<string, readonly Problem[]>();
+  const known = byTarget.get(key);
+  if (known) {
+    return known;
   }
+  const problems: Problem[] = [];
+  RULES.get(document.kind)?.(Field.of(document, target, problems));
+  checked.set(document, byTarget.set(key, problems));
   return problems;
 }

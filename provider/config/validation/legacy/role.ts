@@ -1,7 +1,7 @@
 import { mustBe, oneOf } from "../checks";
 import type { Field } from "../field";
 
-const CONTROL_PLANES_ONLY = "Apply that patch to the control planes alone.";
+export const CONTROL_PLANES_ONLY = "Apply that patch to the control planes alone.";
 
 export function isControlPlane(legacy: Field): boolean {
   return ["controlplane", "init"].includes(legacy.at("machine.type").text);

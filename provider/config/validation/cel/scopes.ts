@@ -1,0 +1,110 @@
+/** What an expression of one sort may use, and what it must give. Types are spelled as in CEL. */
+export interface Scope {
+  readonly result: "bool" | "double";
+  readonly example: string;
+  readonly variables: Readonly<Record<string, string | Fields>>;
+  readonly functions: readonly string[];
+}
+
+type Fields = Readonly<Record<string, string>>;
+
+/** The scope on a Talos minor. */
+export type ScopeOn = (minor: number) => Scope;
+
+const GLOB = "glob(string, string): bool";
+const UNITS = typed("uint", "KiB MiB GiB TiB PiB EiB kB MB GB TB PB EB");
+const QOS_CLASSES = typed("int", "Besteffort Burstable Guaranteed Podruntime System");
+const PRESSURES = ["some", "full"].flatMap((stalled) =>
+  ["avg10", "avg60", "avg300", "total"].map((window) => `memory_${stalled}_${window}`),
+);
+
+export const DISK_SELECTOR: ScopeOn = (minor) => ({
+  result: "bool",
+  example: 'disk.transport == "nvme" && disk.size > 100u * GB',
+  variables: { disk: diskFields(minor), system_disk: "bool", ...UNITS },
+  functions: minor >= 9 ? [GLOB] : [],
+});
+
+export const VOLUME_SELECTOR: ScopeOn = (minor) => ({
+  result: "bool",
+  example: 'volume.partition_label == "data"',
+  variables: { volume: volumeFields(minor), disk: diskFields(minor), ...UNITS },
+  functions: [],
+});
+
+export const LINK_SELECTOR: ScopeOn = () => ({
+  result: "bool",
+  example: 'mac(link.permanent_addr) == "00:00:5e:00:53:01"',
+  // Enum constants go by their protobuf names, which start with `talos.`.
+  variables: { link: linkFields(), talos: "dyn" },
+  functions: [GLOB, "mac(bytes): string"],
+});
+
+export const OOM_TRIGGER: ScopeOn = () => {
+  const withRates = (names: string[]): string => names.map((name) => `${name} d_${name}`).join(" ");
+  const perClass = [...PRESSURES, "memory_current", "memory_peak", "memory_max"];
+  return {
+    result: "bool",
+    example: 'memory_full_avg10 > 12.0 && time_since_trigger > duration("500ms")',
+    variables: {
+      ...typed("double", withRates(PRESSURES)),
+      ...typed("map<int, double>", withRates(perClass.map((name) => `qos_${name}`))),
+      time_since_trigger: "google.protobuf.Duration",
+      ...UNITS,
+      ...QOS_CLASSES,
+    },
+    functions: ["multiply_qos_vectors(map<dyn, double>, map<dyn, double>): double"],
+  };
+};
+
+export const OOM_RANKING: ScopeOn = () => ({
+  result: "double",
+  example: "double(memory_current.orValue(0u))",
+  variables: {
+    ...typed("optional<uint>", "memory_max memory_current memory_peak"),
+    path: "string",
+    class: "int",
+    ...UNITS,
+    ...QOS_CLASSES,
+  },
+  functions: [],
+});
+
+function diskFields(minor: number): Fields {
+  return {
+    ...typed("uint", "size io_size sector_size"),
+    ...typed("bool", "readonly rotational cdrom"),
+    ...typed("string", "model serial modalias wwid bus_path sub_system transport"),
+    ...typed("string", "dev_path pretty_size"),
+    ...(minor >= 9 && { uuid: "string", secondary_disks: "list<string>" }),
+    ...(minor >= 10 && { symlinks: "list<string>" }),
+    ...(minor >= 14 && { firmware_version: "string" }),
+  };
+}
+
+function volumeFields(minor: number): Fields {
+  return {
+    ...typed("uint", "size sector_size io_size block_size filesystem_block_size probed_size"),
+    ...typed("string", "name uuid label type device_path dev_path parent parent_dev_path"),
+    ...typed("string", "partition_uuid partition_type partition_label pretty_size"),
+    partition_index: "uint",
+    ...(minor >= 12 && { offset: "uint" }),
+  };
+}
+
+function linkFields(): Fields {
+  return {
+    ...typed("uint", "index link_index master_index flags mtu"),
+    ...typed("int", "type operational_state speed_megabits port duplex"),
+    ...typed("bytes", "hardware_addr broadcast_addr permanent_addr"),
+    ...typed("string", "alias queue_disc kind slave_kind bus_path pciid driver driver_version"),
+    ...typed("string", "firmware_version product_id vendor_id product vendor"),
+    ...typed("dyn", "vlan bridge_master bond_master vrf_master wireguard veth"),
+    link_state: "bool",
+    alt_names: "list<string>",
+  };
+}
+
+function typed(type: string, names: string): Fields {
+  return Object.fromEntries(names.split(" ").map((name) => [name, type]));
+}

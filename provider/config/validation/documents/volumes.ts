@@ -1,0 +1,184 @@
+import { checkExpression, requireExpression } from "../cel/expression";
+import { DISK_SELECTOR, VOLUME_SELECTOR } from "../cel/scopes";
+import {
+  atLeastOne,
+  between,
+  DURATION,
+  matching,
+  mayBe,
+  mustBe,
+  oneOf,
+  required,
+  TEN_SECONDS_OR_MORE,
+} from "../checks";
+import { checkEncryptionKeys } from "../encryption";
+import type { Field, RulesByKind } from "../field";
+import { byteSize } from "../quantities";
+
+/** With its prefix, the name must fit the 36 characters of a partition label. */
+const VOLUME_NAME = matching(/^[a-z0-9-]{1,34}$/i, "a name of 1 to 34 letters, digits and hyphens");
+const EXISTING_VOLUME_NAME = matching(/^[a-z0-9-]+$/i, "a name of letters, digits and hyphens");
+
+/** These are directories on EPHEMERAL, unless they are given a partition. */
+const DIRECTORY_VOLUMES = ["ETCD", "CRI", "KUBELET", "LOG"];
+
+export const VOLUME_RULES: RulesByKind = {
+  VolumeConfig: checkSystemVolume,
+  UserVolumeConfig: checkUserVolume,
+  RawVolumeConfig: checkBarePartition,
+  SwapVolumeConfig: checkBarePartition,
+
+  ExistingVolumeConfig(volume) {
+    mustBe(volume.at("name"), EXISTING_VOLUME_NAME);
+    requireExpression(volume.at("discovery.volumeSelector.match"), VOLUME_SELECTOR);
+    checkUpkeep(volume);
+  },
+
+  ExternalVolumeConfig(volume) {
+    mustBe(volume.at("name"), VOLUME_NAME);
+    if (mustBe(volume.at("filesystemType"), oneOf("virtiofs"))) {
+      required(volume.at("mount.virtiofs.tag"), "the tag under which the host shares it");
+    }
+  },
+
+  FilesystemTrimConfig: (trim) => mayBe(trim.at("interval"), DURATION),
+  FilesystemScrubConfig: (scrub) => mayBe(scrub.at("interval"), TEN_SECONDS_OR_MORE),
+  ZswapConfig: (zswap) => mayBe(zswap.at("maxPoolPercent"), between(0, 100)),
+};
+
+export function isEncrypted(volume: Field): boolean {
+  return chosen(volume.at("encryption.provider")) !== undefined;
+}
+
+/** A maximum that is a share of the disk, or what to leave free, cannot be compared. */
+export function checkSizeOrder(provisioning: Field): void {
+  const minSize = provisioning.at("minSize");
+  if (byteSize(minSize.text) > byteSize(provisioning.at("maxSize").text)) {
+    minSize.error("This is larger than maxSize. Lower it, or raise maxSize.");
+  }
+}
+
+function checkSystemVolume(volume: Field): void {
+  const name = volume.at("name");
+  if (!mustBe(name, oneOf(...systemVolumes(volume.target.minor)))) {
+    return;
+  }
+  checkExpression(volume.at("provisioning.diskSelector.match"), DISK_SELECTOR);
+  checkSizes(volume.at("provisioning"));
+  checkEncryption(volume);
+  checkUpkeep(volume);
+
+  if (name.text === "STATE") {
+    refuseSections(volume, ["provisioning", "mount"], "The STATE volume");
+    for (const lock of volume.at("encryption.keys").each("lockToState")) {
+      if (lock.isTrue) {
+        lock.error("A key that opens STATE cannot depend on what STATE holds. Remove this.");
+      }
+    }
+  } else if (name.text === "IMAGECACHE") {
+    refuseSections(volume, ["mount", "filesystem"], "The IMAGECACHE volume");
+  } else if (DIRECTORY_VOLUMES.includes(name.text) && !hasSettings(volume.at("provisioning"))) {
+    refuseSections(volume, ["mount"], "Without provisioning this volume is a directory, which");
+  }
+}
+
+function systemVolumes(minor: number): string[] {
+  return [
+    "EPHEMERAL",
+    ...(minor >= 9 ? ["IMAGECACHE"] : []),
+    ...(minor >= 11 ? ["STATE"] : []),
+    ...(minor >= 14 ? DIRECTORY_VOLUMES : []),
+  ];
+}
+
+function checkUserVolume(volume: Field): void {
+  mustBe(volume.at("name"), VOLUME_NAME);
+  mayBe(volume.at("volumeType"), oneOf("partition", "disk", "directory"));
+  checkUpkeep(volume);
+
+  const type = volume.at("volumeType").text;
+  const provisioning = volume.at("provisioning");
+  if (type === "directory") {
+    const encryption = usesEncryption(volume) ? ["encryption"] : [];
+    refuseSections(volume, ["provisioning", "filesystem", "mount", ...encryption], "A directory");
+    return;
+  }
+  if (type === "disk") {
+    requireExpression(provisioning.at("diskSelector.match"), DISK_SELECTOR);
+    refuseSections(provisioning, ["minSize", "maxSize", "grow"], "A volume on a whole disk");
+  } else {
+    checkPartition(provisioning);
+  }
+  checkFilesystem(volume.at("filesystem"));
+  checkEncryption(volume);
+}
+
+function checkBarePartition(volume: Field): void {
+  mustBe(volume.at("name"), VOLUME_NAME);
+  checkPartition(volume.at("provisioning"));
+  checkEncryption(volume);
+}
+
+function checkPartition(provisioning: Field): void {
+  requireExpression(provisioning.at("diskSelector.match"), DISK_SELECTOR);
+  if (!provisioning.at("minSize").present && !provisioning.at("maxSize").present) {
+    atLeastOne(provisioning, ["minSize", "maxSize"]);
+  }
+  checkSizes(provisioning);
+}
+
+function checkSizes(provisioning: Field): void {
+  checkSizeOrder(provisioning);
+  if (provisioning.at("minSize").text.startsWith("-")) {
+    provisioning.at("minSize").error("Only maxSize may be negative. Give a size, such as 10GiB.");
+  }
+}
+
+function checkFilesystem(filesystem: Field): void {
+  const type = chosen(filesystem.at("type")) ?? "xfs";
+  if (type === "xfs") {
+    return;
+  }
+  const btrfs = filesystem.target.minor >= 14 ? ["btrfs"] : [];
+  mustBe(filesystem.at("type"), oneOf("xfs", "ext4", ...btrfs));
+  for (const option of [filesystem.at("projectQuotaSupport"), filesystem.at("xfs")]) {
+    if (option.present && option.value !== false) {
+      option.error('This needs the filesystem type "xfs". Remove it, or change the type.');
+    }
+  }
+}
+
+function checkEncryption(volume: Field): void {
+  if (usesEncryption(volume)) {
+    mustBe(volume.at("encryption.provider"), oneOf("luks2"));
+    checkEncryptionKeys(volume.at("encryption.keys"));
+  }
+}
+
+function usesEncryption(volume: Field): boolean {
+  return isEncrypted(volume) || volume.at("encryption.keys").filled;
+}
+
+function checkUpkeep(volume: Field): void {
+  mayBe(volume.at("trim.interval"), DURATION);
+  mayBe(volume.at("scrub.interval"), TEN_SECONDS_OR_MORE);
+}
+
+function refuseSections(parent: Field, keys: readonly string[], subject: string): void {
+  for (const section of keys.map((key) => parent.at(key)).filter(hasSettings)) {
+    section.error(`${subject} takes no ${section.key} setting. Remove it.`);
+  }
+}
+
+/** Any value at any depth counts, `false` included. So does an `xfs` section, even when empty. */
+function hasSettings(field: Field): boolean {
+  if (typeof field.value !== "object" || field.key === "xfs") {
+    return field.present && field.value !== "";
+  }
+  return field.entries.some(hasSettings) || field.items.length > 0;
+}
+
+/** Talos writes these enums as `none` when they are not set. */
+function chosen(choice: Field): string | undefined {
+  return choice.text === "" || choice.text === "none" ? undefined : choice.text;
+}
