@@ -5,6 +5,8 @@ import type { ComponentDeclaration, FunctionDeclaration, ResourceDeclaration } f
 
 export const resources: Record<string, () => ResourceDeclaration> = {
   Secrets: () => require("./secrets").declaration,
+  Schematic: () => require("./schematic").declaration,
+  Image: () => require("./hetzner/image").declaration,
 };
 
 export const functions: Record<string, () => FunctionDeclaration> = {};

@@ -1,6 +1,10 @@
 // Generated from provider/resources by `npm run generate`. Do not edit.
 import type * as pulumi from "@pulumi/pulumi";
 
+export type Arch = "amd64" | "arm64";
+
+export type Bootloader = "dual-boot" | "sd-boot" | "grub";
+
 /** A replacement of CAs, and the stage to be at. */
 export interface CaRotation {
   /** Names this rotation. A new name begins another. */
@@ -27,6 +31,45 @@ export interface CaRotationArgs {
   stage: pulumi.Input<RotationStage>;
 }
 
+/** A processor family, in Hetzner's words. */
+export type HetznerArchitecture = "x86" | "arm";
+
+/** An initial value in the META partition. */
+export interface MetaValue {
+  /** Such as 10, for the network configuration. */
+  key: number;
+  /** The text to store. */
+  value: string;
+}
+
+/** An initial value in the META partition. */
+export interface MetaValueArgs {
+  /** Such as 10, for the network configuration. */
+  key: pulumi.Input<number>;
+  /** The text to store. */
+  value: pulumi.Input<string>;
+}
+
+/** What a single-board computer needs to boot. */
+export interface Overlay {
+  /** Such as `rpi_generic`. */
+  name: string;
+  /** Such as `siderolabs/sbc-raspberrypi`. */
+  image: string;
+  /** The overlay's own settings. With any, the id is unknown until the first `up`. */
+  options?: Record<string, unknown>;
+}
+
+/** What a single-board computer needs to boot. */
+export interface OverlayArgs {
+  /** Such as `rpi_generic`. */
+  name: pulumi.Input<string>;
+  /** Such as `siderolabs/sbc-raspberrypi`. */
+  image: pulumi.Input<string>;
+  /** The overlay's own settings. With any, the id is unknown until the first `up`. */
+  options?: pulumi.Input<Record<string, pulumi.Input<unknown>> | undefined>;
+}
+
 export type RotatableCa = "talos" | "kubernetes";
 
 /**
@@ -34,3 +77,5 @@ export type RotatableCa = "talos" | "kubernetes";
  * abandons a rotation that is at `trust`.
  */
 export type RotationStage = "trust" | "switch" | "retire" | "cancel" | "finish";
+
+export type SnapshotFate = "keep" | "delete";

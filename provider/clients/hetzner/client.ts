@@ -48,9 +48,9 @@ export class HetznerClient {
     }
   }
 
-  /** The same client, deaf to cancellation: for cleaning up after one. */
-  uncancellable(): HetznerClient {
-    return new HetznerClient({ ...this.settings, signal: undefined });
+  /** The same client, stopped by another signal or, for cleaning up, by none. */
+  until(signal: AbortSignal | undefined): HetznerClient {
+    return new HetznerClient({ ...this.settings, signal });
   }
 
   get<Answer>(path: string): Promise<Answer> {

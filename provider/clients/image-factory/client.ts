@@ -1,6 +1,7 @@
 import { UserError } from "../../base/errors";
 import type { Task } from "../../base/reporter";
 import { NotYet, waitFor } from "../../base/wait";
+import { installerImage } from "../../config/generation/installer";
 import { baseUrl, type HttpAnswer, send, Unreachable } from "../http";
 
 const PUBLIC_FACTORY = "https://factory.talos.dev";
@@ -28,9 +29,8 @@ export class ImageFactory {
     this.url = baseUrl(chosen, "The Image Factory's address");
   }
 
-  installerImage({ schematic, talosVersion, platform, secureBoot }: Build): string {
-    const repository = `${platform}-installer${secureBoot ? "-secureboot" : ""}`;
-    return `${new URL(this.url).host}/${repository}/${schematic}:${talosVersion}`;
+  installerImage(build: Build): string {
+    return installerImage({ ...build, factoryHost: new URL(this.url).host });
   }
 
   /** `format` is the file's ending, such as `raw.xz` or `iso`. */

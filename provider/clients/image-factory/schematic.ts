@@ -27,8 +27,6 @@ const NEEDS_QUOTES = /^[#,[\]{}&*!|>'"%@` ]|^[-?] |^---|^\.\.\.|: | #|[: ]$/;
 /** Text that some version of YAML may read as a number, date, boolean, null or indicator. */
 const AMBIGUOUS = /^[-+.]*\d|^[-+]?\.(inf|nan)$|^(true|false|null|yes|no|on|off|[-?~=yn]|<<)$/i;
 
-export const EMPTY_SCHEMATIC_ID = idOf("customization: {}\n");
-
 /** Writes a schematic as the factory does, because its id is the hash of that text. */
 export function writeSchematic(wanted: Customization): SchematicText {
   const { extensions = [], kernelArgs = [], meta = [], overlay } = wanted;

@@ -1,0 +1,4 @@
+// The entry `pulumi-talospan/hetzner`. What is exported here is kept in every later release.
+export type { ImageArgs } from "../generated/hetzner";
+export { cloudControllerValues } from "./cloud-controller";
+export { Image } from "./image";

@@ -1,0 +1,244 @@
+import assert from "node:assert/strict";
+import { declaration } from "../../provider/resources/hetzner/image";
+import { declaration as schematicDeclaration } from "../../provider/resources/schematic";
+import { simulatedShell } from "../../sandbox/hetzner/rescue";
+import { useCloud } from "../support/hetzner";
+import { openApiViolations } from "../support/hetzner-openapi";
+import { Lifecycle } from "../support/lifecycle";
+import { describeWithReference } from "../support/reference";
+
+describe("hetzner.Image", () => {
+  const cloud = useCloud();
+  const wanted = { talosVersion: "v1.13.9" };
+  const orders = () => cloud.hetzner.exchanges.filter(({ route }) => route === "POST /servers");
+
+  function assertNoBuilder() {
+    assert.deepEqual([...cloud.hetzner.servers, ...cloud.hetzner.sshKeys], []);
+    assert.deepEqual(
+      cloud.hetzner.snapshots.filter(({ status }) => status !== "available"),
+      [],
+    );
+  }
+
+  /** Holds the next build in its write step. */
+  function pauseNextWrite() {
+    let resume!: () => void;
+    const resumed = new Promise<void>((resolve) => (resume = resolve));
+    const writing = new Promise<void>((resolve) => {
+      cloud.hetzner.rescueShell = async (command) => {
+        cloud.hetzner.rescueShell = simulatedShell;
+        resolve();
+        await resumed;
+        return simulatedShell(command);
+      };
+    });
+    return { writing, resume };
+  }
+
+  /** Leaves what a crash would: a build whose clean-up never happens. */
+  async function crash(image: { up(inputs: typeof wanted): Promise<unknown> }) {
+    cloud.hetzner.failAction("enable_rescue");
+    cloud.hetzner.failRequest({ route: "DELETE /servers/{id}", status: 403, code: "maintenance" });
+    await assert.rejects(image.up(wanted), /could not finish enable_rescue/);
+    assert.equal(cloud.hetzner.servers.length, 1);
+  }
+
+  it("builds a snapshot of the schematic on the smallest disk, without booting Talos", async () => {
+    const extensions = ["siderolabs/iscsi-tools"];
+    const { schematicId } = (
+      await new Lifecycle(schematicDeclaration).up({ ...wanted, extensions })
+    ).outputs;
+    const inputs = { ...wanted, schematic: schematicId, architecture: "arm" as const };
+    const image = new Lifecycle(declaration);
+    assert.match((await image.preview(inputs)).log, /Builds a snapshot of Talos v1\.13\.9 for arm/);
+    assert.equal(orders().length, 0);
+
+    const { imageId } = (await image.up(inputs)).outputs;
+    const [snapshot] = cloud.hetzner.snapshots;
+    assert.equal(String(snapshot.id), imageId);
+    assert.equal(snapshot.diskSize, 40);
+    assert.deepEqual(snapshot.disk, {
+      ...wanted,
+      schematic: { id: schematicId, extensions },
+      platform: "hcloud",
+      architecture: "arm64",
+    });
+    assert.equal(cloud.machines.size, 0);
+    assertNoBuilder();
+    assert.equal((await image.up(inputs)).operation, "same");
+  });
+
+  it("reuses an equal snapshot, and no other", async () => {
+    cloud.hetzner.addSnapshot({ talosVersion: "v1.13.8" });
+    cloud.hetzner.addSnapshot({ ...wanted, arch: "arm64" });
+    const labels = {
+      os: "talos",
+      version: "v1.13.9",
+      arch: "amd64",
+      "talospan.dev/schematic": "a".repeat(32),
+    };
+    cloud.hetzner.addSnapshot({ ...wanted, labels });
+    const equal = cloud.hetzner.addSnapshot(wanted);
+    cloud.hetzner.addSnapshot({ ...wanted, diskSize: 160 });
+
+    const image = new Lifecycle(declaration);
+    assert.equal((await image.up({ ...wanted, onDelete: "delete" })).outputs.imageId, equal);
+    await image.destroy();
+    assert.equal(orders().length, 0);
+    assert.equal(cloud.hetzner.snapshots.length, 5);
+  });
+
+  it("builds once for two resources, and again when the snapshot was deleted", async () => {
+    const images = ["a", "b"].map((name) => new Lifecycle(declaration, name));
+    const [first, second] = await Promise.all(images.map((image) => image.up(wanted)));
+    assert.equal(first.outputs.imageId, second.outputs.imageId);
+    assert.equal(orders().length, 1);
+
+    await cloud.client.delete(`/images/${first.outputs.imageId}`);
+    const again = await images[0].up(wanted);
+    assert.deepEqual(
+      cloud.hetzner.snapshots.map(({ id }) => String(id)),
+      [again.outputs.imageId],
+    );
+  });
+
+  it("keeps its snapshots unless told to delete them", async () => {
+    const image = new Lifecycle(declaration);
+    await image.up(wanted);
+    await image.up({ talosVersion: "v1.13.10" });
+    await image.up({ talosVersion: "v1.13.11", onDelete: "delete" });
+    await image.destroy();
+    assert.deepEqual(
+      cloud.hetzner.snapshots.map(({ labels }) => labels.version),
+      ["v1.13.9"],
+    );
+  });
+
+  it("builds elsewhere when the first choice is out of stock, and says when all are", async () => {
+    cloud.hetzner.failRequest({
+      route: "POST /servers",
+      status: 412,
+      code: "resource_unavailable",
+    });
+    await new Lifecycle(declaration).up(wanted);
+    assert.deepEqual(
+      orders().map(({ status }) => status),
+      [412, 201],
+    );
+
+    ["fsn1", "nbg1", "hel1"].forEach((location) => cloud.hetzner.setStock("cax11", location, 0));
+    await assert.rejects(
+      new Lifecycle(declaration).up({ ...wanted, architecture: "arm" }),
+      /Out of stock.*cax11 in fsn1/,
+    );
+    assertNoBuilder();
+  });
+
+  for (const command of [
+    "create_server",
+    "enable_rescue",
+    "start_server",
+    "stop_server",
+    "create_image",
+  ]) {
+    it(`leaves nothing behind when ${command} fails`, async () => {
+      cloud.hetzner.failAction(command);
+      await assert.rejects(
+        new Lifecycle(declaration).up(wanted),
+        new RegExp(`could not finish ${command}`),
+      );
+      assertNoBuilder();
+    });
+  }
+
+  it("deletes a builder whose order worked although the answer was lost", async () => {
+    cloud.hetzner.failRequest({
+      route: "POST /servers",
+      status: 504,
+      code: "timeout",
+      takesEffect: true,
+    });
+    await assert.rejects(new Lifecycle(declaration).up(wanted), /Hetzner refused POST \/servers/);
+    assert.equal(orders().length, 1);
+    assertNoBuilder();
+  });
+
+  it("deletes the builder when cancelled, and when time runs out", async () => {
+    const cancel = new AbortController();
+    void pauseNextWrite().writing.then(() => cancel.abort());
+    await assert.rejects(new Lifecycle(declaration).up(wanted, { signal: cancel.signal }));
+    assert.equal(orders().length, 1);
+    assertNoBuilder();
+
+    pauseNextWrite();
+    await assert.rejects(
+      new Lifecycle(declaration).up({ ...wanted, timeout: "500ms" }),
+      /Gave up .* after 500ms/,
+    );
+    assertNoBuilder();
+  });
+
+  it("orders no builder for an image that the factory cannot make", async () => {
+    const unregistered = { ...wanted, schematic: "a".repeat(64) };
+    await assert.rejects(
+      new Lifecycle(declaration).up(unregistered),
+      /not found.*take it from a `Schematic`/,
+    );
+    assert.equal(orders().length, 0);
+  });
+
+  it("sweeps up after its own crash on the next run", async () => {
+    const image = new Lifecycle(declaration);
+    await crash(image);
+    assert.match(image.log, /warning: Could not clean up.*may still be billed/);
+    assert.match(
+      (await image.preview(wanted)).log,
+      /Deletes what an interrupted build left: \/servers\//,
+    );
+    await image.up(wanted);
+    assertNoBuilder();
+  });
+
+  it("sweeps up after another's crash only once that build's deadline has passed", async () => {
+    await crash(new Lifecycle(declaration, "crashed"));
+    const image = new Lifecycle(declaration);
+    await image.up(wanted);
+    const [builder] = cloud.hetzner.servers;
+    builder.labels["talospan.dev/expires"] = String(Math.floor(Date.now() / 1000) - 1);
+    assert.equal((await image.up(wanted)).operation, "update");
+    assertNoBuilder();
+  });
+
+  it("leaves a concurrent build alone", async () => {
+    const { writing, resume } = pauseNextWrite();
+    const slow = new Lifecycle(declaration, "slow").up(wanted);
+    await writing;
+    await new Lifecycle(declaration, "quick").up({ talosVersion: "v1.13.10" });
+    resume();
+    await slow;
+    assert.equal(cloud.hetzner.snapshots.filter(({ disk }) => disk).length, 2);
+    assertNoBuilder();
+  });
+
+  it("previews with a note when Hetzner does not answer, and keeps the token secret", async () => {
+    const image = new Lifecycle(declaration);
+    const inputs = { ...wanted, token: cloud.hetzner.token };
+    cloud.hetzner.addSnapshot(wanted);
+    await image.up(inputs);
+    assert.ok(!image.exported.includes(cloud.hetzner.token));
+    cloud.hetzner.failRequest({ route: "GET /images/{id}", status: 403, code: "maintenance" });
+    const { operation, log } = await image.preview(inputs);
+    assert.equal(operation, "same");
+    assert.match(log, /The snapshot was not checked.*maintenance/);
+  });
+
+  describeWithReference("against Hetzner's OpenAPI description", () => {
+    it("sends and gets only what it describes", async () => {
+      const image = new Lifecycle(declaration);
+      await image.up({ ...wanted, onDelete: "delete" });
+      await image.refresh();
+      await image.destroy();
+      assert.deepEqual(openApiViolations(cloud.hetzner.exchanges), []);
+    });
+  });
+});
