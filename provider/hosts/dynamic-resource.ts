@@ -50,7 +50,7 @@ export class DynamicResource {
   }
 
   /** Creates, when there are no `olds`, or updates. */
-  async apply(olds: Values | undefined, news: Values): Promise<Values> {
+  async save(olds: Values | undefined, news: Values): Promise<Values> {
     const stored = olds && decodeState(this.declaration, olds);
     return withContext(this.engine, { ...this.subjectOf(news), preview: false }, (context) =>
       lifecycle.apply(this.declaration, decodeInputs(news), stored, context),

@@ -33,11 +33,11 @@ export function providerFor(name: string): dynamic.ResourceProvider<Values, Valu
     diff: (_id, olds, news) => resource.diff(olds, news).catch(fail),
     async create(news) {
       const id = resource.idFor(news);
-      const outs = await resource.apply(undefined, news).catch((error) => fail(error, id, news));
+      const outs = await resource.save(undefined, news).catch((error) => fail(error, id, news));
       return { id, outs };
     },
     async update(id, olds, news) {
-      return { outs: await resource.apply(olds, news).catch((error) => fail(error, id, news)) };
+      return { outs: await resource.save(olds, news).catch((error) => fail(error, id, news)) };
     },
     async read(id, olds) {
       const props = await resource.read(olds ?? {}).catch(fail);

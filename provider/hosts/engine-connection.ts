@@ -23,6 +23,7 @@ export function engineAddress(args: readonly string[]): string {
 
 /** The engine that started this process. Work stops on a signal, and when that engine dies. */
 export class EngineConnection implements Engine {
+  readonly run: object = {};
   private readonly client: Client;
   private readonly stopping = new AbortController();
   private running = 0;

@@ -6,6 +6,7 @@ export type LogLevel = keyof Reporter;
 
 /** Pulumi's engine, as far as a resource needs it. */
 export interface Engine {
+  readonly run: Context["run"];
   /** Shows a message under a resource. It never rejects: a lost message must not stop a rollout. */
   log(urn: string, level: LogLevel, message: string): Promise<void>;
   /** Runs work that gets told when to stop. */
@@ -25,7 +26,8 @@ export function withContext<T>(
   return engine.supervise(async (signal) => {
     const report = new OrderedReporter(engine, urn);
     try {
-      return await method({ name: nameIn(urn), urn, preview, secretInputs, report, signal });
+      const name = nameIn(urn);
+      return await method({ name, urn, preview, secretInputs, run: engine.run, report, signal });
     } catch (error) {
       if (signal.aborted && !(error instanceof UserError)) {
         throw new UserError("Stopped before it was done. Run the command again to go on.");

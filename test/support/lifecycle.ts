@@ -14,6 +14,8 @@ export interface RunOptions {
   /** Paths of the inputs that the program would have wrapped in `pulumi.secret`. */
   secretInputs?: ValuePath[];
   signal?: AbortSignal;
+  /** Resources that are given the same object are in one run. Default: a run of its own. */
+  run?: object;
   /** Called with each message as it is shown. */
   onLog?: (level: LogLevel, message: string) => void;
 }
@@ -98,7 +100,7 @@ export class Lifecycle<
     const old = this.checkpoint?.outputs;
     try {
       const olds = operation === "update" ? plain(old!) : undefined;
-      const outputs = operation === "same" ? old! : await resource.apply(olds, plain(checked));
+      const outputs = operation === "same" ? old! : await resource.save(olds, plain(checked));
       this.checkpoint = { inputs: checked, outputs };
     } catch (error) {
       if (error instanceof PartialFailure) {
@@ -126,9 +128,14 @@ export class Lifecycle<
     this.checkpoint = undefined;
   }
 
-  private start({ signal = new AbortController().signal, onLog }: RunOptions): DynamicResource {
+  private start({
+    signal = new AbortController().signal,
+    run = {},
+    onLog,
+  }: RunOptions): DynamicResource {
     const messages: typeof this.messages = (this.messages = []);
     const engine: Engine = {
+      run,
       async log(_urn, level, message) {
         messages.push({ level, message });
         onLog?.(level, message);

@@ -1,0 +1,71 @@
+import assert from "node:assert/strict";
+import { z } from "zod";
+import { UNKNOWN } from "../../provider/base/unknown";
+import { InvalidInputs, parseInputs } from "../../provider/hosts/inputs";
+
+const node = z.strictObject({
+  address: z.ipv4(),
+  locked: z.boolean().default(false),
+  patches: z.array(z.unknown()).optional(),
+});
+const schema = z.object({
+  token: z.string().min(40).optional(),
+  nodes: z.array(z.union([z.ipv4(), node])).min(1),
+  mode: z.enum(["auto", "no-reboot"]).default("auto"),
+  timeouts: z.strictObject({ drain: z.string().default("5m") }).prefault({}),
+  labels: z.record(z.string().regex(/^[a-z]+$/), z.string()).optional(),
+});
+
+function failuresOf(given) {
+  try {
+    parseInputs(schema, given);
+  } catch (error) {
+    assert.ok(error instanceof InvalidInputs);
+    return error.failures;
+  }
+  assert.fail("the inputs passed");
+}
+
+describe("checking inputs", () => {
+  it("fills in defaults at every depth, around unknown values", () => {
+    const patches = [{ machine: { token: UNKNOWN } }];
+    assert.deepEqual(parseInputs(schema, { nodes: [UNKNOWN, { address: UNKNOWN, patches }] }), {
+      nodes: [UNKNOWN, { address: UNKNOWN, locked: false, patches }],
+      mode: "auto",
+      timeouts: { drain: "5m" },
+    });
+  });
+
+  it("takes null as left out, but keeps it inside a patch", () => {
+    const nodes = [{ address: "127.0.0.1", locked: null, patches: [{ machine: null }] }];
+    assert.deepEqual(parseInputs(schema, { nodes, token: null }).nodes, [
+      { address: "127.0.0.1", locked: false, patches: [{ machine: null }] },
+    ]);
+  });
+
+  it("reports every failure at once, also beside an unknown value", () => {
+    const nodes = [{ adress: UNKNOWN }, { address: UNKNOWN, locked: "yes" }, 7];
+    assert.deepEqual(failuresOf({ nodes, mode: "noreboot", constructor: 1 }), [
+      "nodes[0].address: this field is required.",
+      'nodes[0].adress: there is no such field. Did you mean "address"?',
+      "nodes[1].locked: expected boolean, received string.",
+      "nodes[2]: expected string or object.",
+      'mode: give one of "auto", "no-reboot". Did you mean "no-reboot"?',
+      "constructor: there is no such field. The fields are token, nodes, mode, timeouts, labels.",
+    ]);
+  });
+
+  it("applies the rules about a whole list or map", () => {
+    const failures = failuresOf({ nodes: [], labels: { "Not-valid": "x" } });
+    assert.deepEqual(
+      failures.map((failure) => failure.split(":")[0]),
+      ["nodes", "labels.Not-valid"],
+    );
+  });
+
+  it("quotes no value", () => {
+    const failures = failuresOf({ token: "hunter2", nodes: ["hunter2"], mode: "hunter2" });
+    assert.equal(failures.length, 3);
+    assert.doesNotMatch(failures.join(), /hunter2/);
+  });
+});

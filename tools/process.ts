@@ -1,0 +1,33 @@
+import { spawn, type SpawnOptions } from "node:child_process";
+import { once } from "node:events";
+import { basename } from "node:path";
+import { UserError } from "../provider/base/errors";
+
+/** Runs a program and answers with what it printed, which a failure shows instead. */
+export async function execute(
+  command: string,
+  args: readonly string[],
+  options: SpawnOptions = {},
+): Promise<string> {
+  const child = spawn(command, args, { stdio: ["ignore", "pipe", "pipe"], ...options });
+  let stdout = "";
+  let output = "";
+  child.stdout?.setEncoding("utf8").on("data", (text: string) => {
+    stdout += text;
+    output += text;
+  });
+  child.stderr?.setEncoding("utf8").on("data", (text: string) => (output += text));
+  const [code] = (await once(child, "close")) as [number | null];
+  if (code !== 0) {
+    throw new UserError(`\`${[basename(command), ...args].join(" ")}\` failed.\n${output}`.trim());
+  }
+  return stdout;
+}
+
+/** Runs a script's main function, and ends the process with its failure. */
+export function runMain(main: () => Promise<void>): void {
+  main().catch((error: unknown) => {
+    console.error(error instanceof UserError ? `error: ${error.message}` : error);
+    process.exit(1);
+  });
+}

@@ -1,0 +1,4 @@
+import { runMain } from "../process";
+import { printTally, runSuite } from "../suite";
+
+runMain(async () => printTally(await runSuite("test", process.argv.slice(2))));
