@@ -118,6 +118,7 @@ export interface Pod extends KubernetesObject {
   spec: PodSpec;
   status: {
     phase?: string;
+    nominatedNodeName?: string;
     conditions?: Condition[];
     containerStatuses?: { name: string; image: string; ready: boolean }[];
   };
