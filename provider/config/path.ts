@@ -43,7 +43,8 @@ export function deepEqual(a: unknown, b: unknown): boolean {
       Object.keys(b).every((key) => b[key] === undefined || Object.hasOwn(a, key))
     );
   }
-  return a instanceof WholeFloat && b instanceof WholeFloat && a.value === b.value;
+  // Talos writes `1.0` back as `1`, so only a merge can tell the two apart.
+  return (a instanceof WholeFloat ? a.value : a) === (b instanceof WholeFloat ? b.value : b);
 }
 
 /** Such as `machine.certSANs[0]`, `machine.sysctls["vm.swappiness"]` or `VolumeConfig/STATE.mount`. */

@@ -1,0 +1,74 @@
+import type { Config, ConfigMap, ConfigPath, ConfigValue } from "../model";
+import { documentPath, formatPath, isList, isMap, legacyDocument } from "../path";
+import type { Problem } from "../problems";
+import { childType, documentType, type FieldType, KINDS, type ScalarName } from "./table";
+
+/** Forms of value that arrived later than the fields that take them. */
+const LATER_FORMS: Partial<
+  Record<ScalarName, { since: number; what: string; test(value: ConfigValue): boolean }>
+> = {
+  argument: { since: 13, what: "a list as one argument", test: isList },
+  size: { since: 12, what: "a percentage", test: (value) => String(value).endsWith("%") },
+};
+
+/** The kinds and fields of a config that a node of Talos `1.<talosMinor>` would refuse to load. */
+export function fieldsUnknownTo(config: Config, talosMinor: number): Problem[] {
+  const problems: Problem[] = [];
+
+  function report(path: ConfigPath, message: string): void {
+    problems.push({ severity: "error", path: formatPath(path), message });
+  }
+
+  function reportTooNew(path: ConfigPath, what: string, since: number): void {
+    const cause = `Talos 1.${talosMinor} does not know ${what}, which came with 1.${since}.`;
+    report(path, `${cause} Remove it, or raise talosVersion.`);
+  }
+
+  function visit(value: ConfigValue | undefined, type: FieldType, path: ConfigPath): void {
+    if (type.form === "scalar") {
+      const form = LATER_FORMS[type.name];
+      if (form && form.since > talosMinor && form.test(value ?? null)) {
+        reportTooNew(path, form.what, form.since);
+      }
+    } else if (isList(value) && type.form === "list") {
+      value.forEach((item, index) => visit(item, type.item, [...path, index]));
+    } else if (isMap(value) && type.form !== "any") {
+      visitEntries(value, type, path);
+    }
+  }
+
+  function visitEntries(map: ConfigMap, type: FieldType, path: ConfigPath): void {
+    for (const [key, value] of Object.entries(map).filter(([, value]) => value !== undefined)) {
+      const { since = 0, until = Infinity } =
+        (type.form === "object" && type.fields.get(key)) || {};
+      if (since > talosMinor) {
+        reportTooNew([...path, key], "this field", since);
+      } else if (until < talosMinor) {
+        report([...path, key], `Talos dropped this field after 1.${until}. Remove it.`);
+      } else {
+        visit(value, childType(type, key), [...path, key]);
+      }
+    }
+  }
+
+  for (const document of config.documents) {
+    if (firstMinorOf(document) > talosMinor && document.kind !== undefined) {
+      reportTooNew(documentPath(document), "this kind of document", firstMinorOf(document));
+    } else {
+      visit(document, documentType(document), documentPath(document));
+    }
+  }
+  return problems;
+}
+
+/** Whether a config is a whole one that holds no kind from Talos `1.<minor>` or later. */
+export function predates(config: Config, minor: number): boolean {
+  return (
+    legacyDocument(config) !== undefined &&
+    config.documents.every((document) => firstMinorOf(document) < minor)
+  );
+}
+
+function firstMinorOf({ kind }: ConfigMap): number {
+  return KINDS.get(String(kind)) ?? 0;
+}

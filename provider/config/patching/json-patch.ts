@@ -1,0 +1,101 @@
+import { deepEqual } from "../path";
+import { type Budget, checkLimit } from "../syntax/limits";
+import type { YamlNode } from "../syntax/node";
+import { valueOf } from "../syntax/resolve";
+import type { Operation } from "./operations";
+
+const NO_PARENT =
+  "What would hold this is not in the config. Add that first, or use a merge patch.";
+const NO_VALUE = "The config does not have this. Correct the path, or remove the operation.";
+
+/**
+ * Carries out one operation on a tree of our own, and says why if it cannot. Like Talos, and unlike
+ * RFC 6902, it counts a missing key as null and takes negative indexes from a list's end.
+ */
+export function applyOperation(
+  root: YamlNode,
+  operation: Operation,
+  budget: Budget,
+): string | undefined {
+  const { op, path, from, source } = operation;
+  const origin = op === "move" || op === "copy" ? from : path;
+  const found = op === "add" ? operation.value : read(root, origin, source);
+  if (!found) {
+    return origin === from ? `Its "from" is not in the config. Correct that path.` : NO_VALUE;
+  }
+  if (op === "test") {
+    const passes = deepEqual(valueOf(found), valueOf(operation.value));
+    return passes ? undefined : "The config has another value. Correct or remove the test.";
+  }
+  if ((op === "remove" || op === "move") && !remove(root, origin)) {
+    return NO_VALUE;
+  }
+  if (op === "remove") {
+    return undefined;
+  }
+  const value = copyOf(op === "replace" ? operation.value : found, path.length, budget, source);
+  return write(root, path, value, op === "replace") ? undefined : NO_PARENT;
+}
+
+function childOf(node: YamlNode | undefined, step: string): YamlNode | undefined {
+  if (node?.form === "list") {
+    return node.items[indexOf(step, node.items.length)];
+  }
+  return node?.form === "map" ? node.entries.get(step) : undefined;
+}
+
+function parentOf(root: YamlNode, path: readonly string[]): YamlNode | undefined {
+  return path.slice(0, -1).reduce<YamlNode | undefined>(childOf, root);
+}
+
+/** -1 where the step names none of `count` places. */
+function indexOf(step: string, count: number): number {
+  const index = /^[-+]?\d+$/.test(step) ? Number(step) : NaN;
+  return index >= -count && index < count ? (index + count) % count : -1;
+}
+
+function read(root: YamlNode, path: readonly string[], source: string): YamlNode | undefined {
+  const parent = parentOf(root, path);
+  const missing: YamlNode = { form: "scalar", text: "null", plain: true, source };
+  return childOf(parent, path.at(-1) ?? "") ?? (parent?.form === "map" ? missing : undefined);
+}
+
+function remove(root: YamlNode, path: readonly string[]): boolean {
+  const [parent, step = ""] = [parentOf(root, path), path.at(-1)];
+  if (parent?.form === "list") {
+    return parent.items.splice(indexOf(step, parent.items.length), 1).length > 0;
+  }
+  return parent?.form === "map" && parent.entries.delete(step);
+}
+
+function write(root: YamlNode, path: readonly string[], value: YamlNode, over: boolean): boolean {
+  const [parent, step = ""] = [parentOf(root, path), path.at(-1)];
+  if (parent?.form === "map") {
+    parent.entries.set(step, value);
+    return true;
+  }
+  if (parent?.form !== "list") {
+    return false;
+  }
+  const { items } = parent;
+  const index = step === "-" ? items.length : indexOf(step, items.length + (over ? 0 : 1));
+  if (index >= 0) {
+    items.splice(index, over ? 1 : 0, value);
+  }
+  return index >= 0;
+}
+
+/** Each `copy` can double the config, so copies count against the limits. */
+function copyOf(node: YamlNode, depth: number, budget: Budget, source: string): YamlNode {
+  checkLimit("depth", depth, source);
+  budget.spend(1, node.form === "scalar" ? node.text.length : 0, source);
+  const copyChild = (child: YamlNode): YamlNode => copyOf(child, depth + 1, budget, source);
+  if (node.form === "list") {
+    return { ...node, items: node.items.map(copyChild) };
+  }
+  if (node.form === "map") {
+    const entries = [...node.entries].map(([key, child]) => [key, copyChild(child)] as const);
+    return { ...node, entries: new Map(entries) };
+  }
+  return node;
+}

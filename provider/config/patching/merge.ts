@@ -1,0 +1,163 @@
+import { childType, type FieldType, type MergeRule, type ScalarType } from "../fields/table";
+import { type ConfigMap, type ConfigPath, type ConfigValue, WholeFloat } from "../model";
+import { isList, isMap, valueIn } from "../path";
+import { assemble, complete, entriesOf, zeroOf } from "../syntax/complete";
+import { mergeUrls } from "../syntax/scalars/url";
+
+export interface Merging {
+  /** The parts of the patch that are marked `$patch: replace`. */
+  readonly replacements: ReadonlySet<ConfigValue>;
+  /** The patch was an object, where `2.0` cannot be told from `2`. */
+  readonly fromObject: boolean;
+  report(path: ConfigPath, message: string): void;
+}
+
+/** Where a merge is, and how the field there merges. */
+interface Place {
+  readonly type: FieldType;
+  readonly path: ConfigPath;
+  readonly rule?: MergeRule;
+}
+
+/** Scalars for which even an empty value in a patch overwrites. */
+const OVERWRITING: ReadonlySet<string> = new Set(["bool", "argument", "base64", "mac"]);
+
+/** Talos's strategic merge: `patch` is what was written, `base` and the result are complete. */
+export function merge(
+  base: ConfigValue | undefined,
+  patch: ConfigValue,
+  place: Place,
+  merging: Merging,
+): ConfigValue {
+  const { type, rule } = place;
+  const current = base ?? zeroOf(type);
+  if (current === null || merging.replacements.has(patch)) {
+    return complete(patch, type);
+  }
+  if (rule?.rule === "replace") {
+    const isUnset = type.form === "map" && Object.keys(patch ?? {}).length === 0;
+    return isUnset ? current : complete(patch, type);
+  }
+  if (type.form === "scalar") {
+    return mergeScalars(current, patch, type);
+  }
+  if (type.form === "any" && !haveOneType(current, patch, merging)) {
+    const cause = `The config has ${typeName(current)} here, and the patch ${typeName(patch)}.`;
+    merging.report(
+      place.path,
+      `${cause} Give the same type, or delete the key in an earlier patch.`,
+    );
+    return current;
+  }
+  if (isMap(current) && isMap(patch)) {
+    return mergeMaps(current, patch, place, merging);
+  }
+  if (isList(current) && isList(patch)) {
+    return mergeLists(current, patch, place, merging);
+  }
+  return isZero(patch, type) ? current : patch;
+}
+
+function mergeScalars(base: ConfigValue, patch: ConfigValue, type: ScalarType): ConfigValue {
+  if (type.name === "url") {
+    return mergeUrls(String(base), String(patch));
+  }
+  // Talos holds a size in bytes and a percentage side by side, and writes the former.
+  if (type.name === "size" && /[^%]$/.test(String(base)) && String(patch).endsWith("%")) {
+    return base;
+  }
+  return isZero(patch, type) && !OVERWRITING.has(type.name) ? base : patch;
+}
+
+function isZero(value: ConfigValue, type: FieldType): boolean {
+  if (type.form === "any") {
+    return value === "" || (value instanceof WholeFloat ? value.value : value) === 0;
+  }
+  return value === zeroOf(type);
+}
+
+function mergeMaps(base: ConfigMap, patch: ConfigMap, place: Place, merging: Merging): ConfigMap {
+  const { type, path } = place;
+  const entries = entriesOf(base);
+  for (const [key, value] of entriesOf(patch)) {
+    const child = {
+      type: childType(type, key),
+      path: [...path, key],
+      rule: type.form === "object" ? type.fields.get(key)?.merge : undefined,
+    };
+    entries.set(key, merge(entries.get(key), value, child, merging));
+  }
+  return assemble(entries, type);
+}
+
+function mergeLists(
+  base: readonly ConfigValue[],
+  patch: readonly ConfigValue[],
+  { type, path, rule }: Place,
+  merging: Merging,
+): ConfigValue[] {
+  const itemType = childType(type, 0);
+  if (!rule || rule.rule === "replace") {
+    if (patch.some((item) => merging.replacements.has(item))) {
+      const fix = 'To replace the list, give "$patch: replace" as an item of its own.';
+      merging.report(path, `The items of this list have no key to replace one by. ${fix}`);
+    }
+    return [...base, ...patch.map((item) => complete(item, itemType))];
+  }
+
+  const items: ConfigValue[] = [];
+  const positions = new Map<string | undefined, number>();
+  function append(item: ConfigValue, key: string): void {
+    for (const identity of identitiesOf(item, key)) {
+      positions.set(identity, positions.get(identity) ?? items.length);
+    }
+    items.push(item);
+  }
+  base.forEach((item) => append(item, rule.key));
+  for (const [index, item] of patch.entries()) {
+    const completed = complete(item, itemType);
+    const position = positions.get(identitiesOf(completed, rule.key)[0]);
+    if (position === undefined) {
+      append(completed, rule.key);
+    } else {
+      const place = { type: itemType, path: [...path, index] };
+      items[position] =
+        rule.rule === "swap" ? completed : merge(items[position], item, place, merging);
+    }
+  }
+  return items;
+}
+
+/** What an item can be found by. A patch's item looks for the first of its own. */
+function identitiesOf(item: ConfigValue, key: string): string[] {
+  const value = valueIn(item, [key]);
+  if (key !== "interface") {
+    return item === null ? [] : [String(value)];
+  }
+  // Talos compares `physical` by address, so selectors that set it are never equal.
+  const selector = valueIn(item, ["deviceSelector"]);
+  const isComparable = isMap(selector) && selector.physical === undefined;
+  return [value, isComparable ? selector : undefined]
+    .filter((identity) => identity !== undefined)
+    .map((identity) => JSON.stringify(identity));
+}
+
+function haveOneType(base: ConfigValue, patch: ConfigValue, { fromObject }: Merging): boolean {
+  const [a, b] = [typeName(base), typeName(patch)];
+  return a === b || (fromObject && a.endsWith("number") && b.endsWith("number"));
+}
+
+function typeName(value: ConfigValue): string {
+  if (value === null || typeof value === "string") {
+    return value === null ? "null" : "text";
+  }
+  if (isList(value) || isMap(value)) {
+    return isList(value) ? "a list" : "a map";
+  }
+  if (typeof value === "boolean") {
+    return "a boolean";
+  }
+  return typeof value === "bigint" || Number.isInteger(value)
+    ? "a whole number"
+    : "a decimal number";
+}

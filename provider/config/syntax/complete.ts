@@ -1,0 +1,69 @@
+import { childType, type Field, type FieldType, type ObjectType } from "../fields/table";
+import type { ConfigMap, ConfigValue } from "../model";
+import { deepEqual, isList, isMap } from "../path";
+import { codecOf } from "./scalars/codecs";
+
+/** Turns what was written into what Talos writes back: some zeros appear, and the others go. */
+export function complete(value: ConfigValue, type: FieldType): ConfigValue {
+  if (isList(value) && type.form === "list") {
+    return value.map((item) => complete(item, type.item));
+  }
+  return isMap(value) && type.form !== "any" ? completeMap(value, type) : value;
+}
+
+export function completeMap(map: ConfigMap, type: FieldType): ConfigMap {
+  const entries = Object.entries(map).map(
+    ([key, value]) => [key, complete(value ?? null, childType(type, key))] as const,
+  );
+  return assemble(new Map(entries), type);
+}
+
+/** Makes a map, or an object in Talos's form, of entries that are each in that form already. */
+export function assemble(entries: ReadonlyMap<string, ConfigValue>, type: FieldType): ConfigMap {
+  if (type.form !== "object") {
+    return Object.fromEntries(entries);
+  }
+  const written: [string, ConfigValue][] = [];
+  for (const [key, field] of type.fields) {
+    const value = writtenValue(entries.get(key), field);
+    if (value !== undefined) {
+      written.push([key, value]);
+    }
+  }
+  const unknown = [...entries].filter(([key]) => !type.fields.has(key));
+  return Object.fromEntries([...written, ...unknown]);
+}
+
+export function entriesOf(map: ConfigMap): Map<string, ConfigValue> {
+  const entries = Object.entries(map).filter(([, value]) => value !== undefined);
+  return new Map(entries as [string, ConfigValue][]);
+}
+
+/** What a field of this type holds until it is set. */
+export function zeroOf(type: FieldType): ConfigValue {
+  if (type.optional || type.form === "any") {
+    return null;
+  }
+  if (type.form === "object") {
+    return zeroObject(type);
+  }
+  if (type.form === "list" || type.form === "map") {
+    return type.form === "list" ? [] : {};
+  }
+  return codecOf(type).zero;
+}
+
+function zeroObject(type: ObjectType): ConfigMap {
+  return assemble(new Map(), type);
+}
+
+function writtenValue(
+  value: ConfigValue | undefined,
+  { type, always }: Field,
+): ConfigValue | undefined {
+  const hasNoWordForZero = type.form === "enum" && type.words[0] === "";
+  if (always && !hasNoWordForZero) {
+    return value ?? zeroOf(type);
+  }
+  return value === undefined || deepEqual(value, zeroOf(type)) ? undefined : value;
+}

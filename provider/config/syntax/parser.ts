@@ -1,0 +1,92 @@
+import { Composer, type CST, type Document, type ErrorCode, Lexer, Parser } from "yaml";
+import { ConfigError } from "../problems";
+import { checkLimit, LIMITS } from "./limits";
+
+/** Names the place of an offset in the text, such as `vip.yaml:4`. */
+export type Locate = (offset: number) => string;
+
+// The library's own messages quote the input, which may be a secret.
+const INDENTATION = "Check the indentation, and quote any value that holds a colon and a space.";
+const CAUSES: Partial<Record<ErrorCode, string>> = {
+  TAB_AS_INDENT: "A tab is used to indent. Use spaces.",
+  BAD_DQ_ESCAPE: "A backslash starts no valid escape. Double it, or use single quotes.",
+  BAD_SCALAR_START: "A value starts with a reserved character. Quote it.",
+  MISSING_CHAR: "A colon, comma, closing quote or closing bracket is missing. Add it.",
+  TAG_RESOLVE_FAILED: "A value starts with `!`, which marks a tag. Quote it.",
+  BAD_ALIAS: "A value starts with `*` or `&`, which mark an alias and an anchor. Quote it.",
+};
+
+const CONTROL_CHARACTER = /[^\P{Cc}\t\n\x85]/u;
+
+/** Runs the `yaml` library within our limits. Every scalar stays text, and aliases stay aliases. */
+export function parseDocuments(text: string, locate: Locate): Document.Parsed[] {
+  refuseTooManyTokens(text, locate);
+  const control = text.search(CONTROL_CHARACTER);
+  if (control >= 0) {
+    throw syntaxError(locate(control), "It holds a control character. Save it as UTF-8 text.");
+  }
+  // The library's check for repeated keys takes quadratic time, so the caller makes its own.
+  const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
+  const documents: Document.Parsed[] = [];
+  for (const document of composer.compose(tokensOf(text, locate), true, text.length)) {
+    const error = document.errors.find(({ message }) => !isLegalInGo(message));
+    if (error) {
+      throw syntaxError(locate(error.pos[0]), CAUSES[error.code] ?? INDENTATION);
+    }
+    documents.push(document);
+  }
+  return documents;
+}
+
+export function syntaxError(source: string, cause: string): ConfigError {
+  const message = `This is not valid YAML. ${cause}`;
+  return new ConfigError([{ severity: "error", source, path: "", message }]);
+}
+
+export function locator(text: string, name: string): Locate {
+  const lineStarts = [0];
+  for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", end + 1)) {
+    lineStarts.push(end + 1);
+  }
+  return (offset) => {
+    let [low, high] = [0, lineStarts.length];
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      [low, high] = (lineStarts[middle] ?? 0) <= offset ? [middle, high] : [low, middle];
+    }
+    return `${name}:${low + 1}`;
+  };
+}
+
+/** Counting is many times quicker than parsing, and short text cannot reach the limit. */
+function refuseTooManyTokens(text: string, locate: Locate): void {
+  if (text.length > LIMITS.tokens / 2) {
+    const source = locate(0);
+    const lexemes = new Lexer().lex(text);
+    for (let count = 1; !lexemes.next().done; count++) {
+      checkLimit("tokens", count, source);
+    }
+  }
+}
+
+function* tokensOf(text: string, locate: Locate): Generator<CST.Token> {
+  const parser = new Parser();
+  for (const lexeme of new Lexer().lex(text)) {
+    for (const token of parser.next(lexeme)) {
+      if (token.type === "error") {
+        throw syntaxError(locate(token.offset), INDENTATION);
+      }
+      yield token;
+    }
+    // Besides the open maps and lists, the stack holds the document and a scalar.
+    if (parser.stack.length - 2 > LIMITS.depth) {
+      checkLimit("depth", parser.stack.length, locate(parser.offset));
+    }
+  }
+  yield* parser.end();
+}
+
+/** The library tells this slip, as in `"a"# note`, from a missing character only by its words. */
+function isLegalInGo(message: string): boolean {
+  return message.startsWith("Comments must be separated");
+}
