@@ -10,11 +10,11 @@ export interface ResourceKind {
   readonly protectedBy?: string;
 }
 
-let isInPlugin = false;
+let plugin: { version?: string } | undefined;
 
 /** From now on, resources belong to the plugin: it is building a component for another language. */
-export function usePluginResources(): void {
-  isInPlugin = true;
+export function usePluginResources(options: { version?: string }): void {
+  plugin = options;
 }
 
 /** The base of every resource of this package. */
@@ -29,10 +29,10 @@ export abstract class TalospanResource extends pulumi.CustomResource {
     const properties: pulumi.Inputs = {
       ...Object.fromEntries(kind.outputs.map((output) => [output, undefined])),
       ...args,
-      ...(isInPlugin ? {} : dynamicProperties(kind, name, args, options)),
+      ...(plugin ? {} : dynamicProperties(kind, name, args, options)),
     };
     const protect = options.protect ?? (needsProtection(kind, properties) || undefined);
-    super(type, name, properties, { ...options, protect });
+    super(type, name, properties, { ...plugin, ...options, protect });
   }
 }
 
@@ -47,7 +47,7 @@ function needsProtection(
 }
 
 function typeOf({ module, name }: ResourceKind): string {
-  if (isInPlugin) {
+  if (plugin) {
     return `talospan:${module ?? "index"}:${name}`;
   }
   return `pulumi-nodejs:dynamic/talospan${module ? `/${module}` : ""}:${name}`;

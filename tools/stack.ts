@@ -2,6 +2,7 @@ import { mkdirSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import { installPlugin } from "../cli/install-plugin";
 import { installHcloudStandIn } from "../sandbox/hetzner/plugin/install";
 import { ensureBuilt } from "./build";
 import { copyProject, linkPackages, transpile, writeFiles } from "./project";
@@ -168,6 +169,7 @@ export class Stack {
     mkdirSync(join(this.root, "state"));
     linkPackages(this.root);
     installHcloudStandIn(this.env.PULUMI_HOME!);
+    installPlugin(this.env.PULUMI_HOME!, join(ROOT, "dist", "cli", "plugin.js"));
     writeFiles(this.directory, {
       "Pulumi.yaml": "name: test\nruntime: nodejs\n",
       "package.json": "{}\n",

@@ -41,8 +41,8 @@ export class DynamicResource {
     const wanted = decodeInputs(news);
     const subject = this.subjectOf(news);
     if (!this.awaitingPlan.delete(subject.urn)) {
-      const { changes, replaces } = lifecycle.compare(this.declaration, wanted, stored);
-      return { changes: this.changedByRefresh.delete(stored.urn) || changes, replaces };
+      const difference = lifecycle.compare(this.declaration, wanted, stored);
+      return { ...difference, changes: this.changedByRefresh.delete(stored.urn) || difference.changes };
     }
     return withContext(this.engine, subject, (context) =>
       lifecycle.diff(this.declaration, wanted, stored, context),

@@ -3,9 +3,8 @@ import type { dynamic } from "@pulumi/pulumi";
 import { UserError } from "../base/errors";
 import { resources } from "../resources/catalog";
 import { DynamicResource } from "./dynamic-resource";
-import { asText, describeFailure } from "./engine";
+import { describeFailure, describeFailures } from "./engine";
 import { engineAddress, EngineConnection } from "./engine-connection";
-import { InvalidInputs } from "./inputs";
 import { PartialFailure } from "./lifecycle";
 import type { Values } from "./values";
 
@@ -19,7 +18,7 @@ export function providerFor(name: string): dynamic.ResourceProvider<Values, Valu
     throw new UserError(`This release of pulumi-talospan has no ${name}. Update the package.`);
   }
   if (!engine) {
-    engine = new EngineConnection(engineAddress(process.argv.slice(2)));
+    engine = new EngineConnection(engineAddress(process.argv.slice(2))!);
     keepFailuresFromRepeating();
   }
   const resource = new DynamicResource(load(), engine);
@@ -49,9 +48,7 @@ export function providerFor(name: string): dynamic.ResourceProvider<Values, Valu
 
 /** A failure names no property, since the engine would print that property's value. */
 function failuresOf(error: unknown): dynamic.CheckFailure[] {
-  const reasons =
-    error instanceof InvalidInputs ? error.failures.map(asText) : [describeFailure(error)];
-  return reasons.map((reason) => ({ property: "", reason }));
+  return describeFailures(error).map((reason) => ({ property: "", reason }));
 }
 
 function fail(error: unknown, id?: string, news?: Values): never {

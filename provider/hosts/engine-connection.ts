@@ -12,13 +12,15 @@ const GRACE_MS = 30_000;
 const LINGER_MS = 250;
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
+/** All of Pulumi's traffic is local, and a message may be as large as the engine allows. */
+export const CHANNEL_OPTIONS = {
+  "grpc.enable_http_proxy": 0,
+  "grpc.max_receive_message_length": 400 * 1024 * 1024,
+} as const;
+
 /** The engine passes its address to a provider, among flags. */
-export function engineAddress(args: readonly string[]): string {
-  const address = args.findLast((arg) => /^[^-/][^/]*:\d+$/.test(arg));
-  if (address === undefined) {
-    throw new Error("Pulumi did not pass the address of its engine.");
-  }
-  return address;
+export function engineAddress(args: readonly string[]): string | undefined {
+  return args.findLast((arg) => /^[^-/][^/]*:\d+$/.test(arg));
 }
 
 /** The engine that started this process. Work stops on a signal, and when that engine dies. */
@@ -29,10 +31,8 @@ export class EngineConnection implements Engine {
   private running = 0;
   private isExiting = false;
 
-  constructor(address: string) {
-    this.client = new Client(address, credentials.createInsecure(), {
-      "grpc.enable_http_proxy": 0,
-    });
+  constructor(readonly address: string) {
+    this.client = new Client(address, credentials.createInsecure(), CHANNEL_OPTIONS);
     setMaxListeners(0, this.stopping.signal);
     // A killed engine leaves its providers running, and an orphan must not go on with a rollout.
     const heartbeat = setInterval(() => {

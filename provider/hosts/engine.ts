@@ -1,6 +1,7 @@
 import { UserError } from "../base/errors";
 import type { Reporter } from "../base/reporter";
 import type { Context } from "../resources/declaration";
+import { InvalidInputs } from "./inputs";
 
 export type LogLevel = keyof Reporter;
 
@@ -50,6 +51,11 @@ export function describeFailure(error: unknown): string {
   }
   const details = error instanceof Error ? (error.stack ?? error.message) : String(error);
   return asText(`This is a bug in pulumi-talospan. Please report it.\n${details}`);
+}
+
+/** The same for a failed check, where each invalid input is a failure of its own. */
+export function describeFailures(error: unknown): string[] {
+  return error instanceof InvalidInputs ? error.failures.map(asText) : [describeFailure(error)];
 }
 
 /** Keeps text from a config or a node from acting as a Pulumi colour directive or a terminal code. */

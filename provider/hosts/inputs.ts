@@ -1,6 +1,6 @@
-import { closest, distance } from "fastest-levenshtein";
 import { z } from "zod";
 import { UserError } from "../base/errors";
+import { closestMatch } from "../base/suggest";
 import { containsUnknown, isUnknown } from "../base/unknown";
 import { formatPath } from "../config/path";
 import { childSchema, type Container, containerFor, describeSchema, fieldsOf } from "./schemas";
@@ -116,11 +116,6 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
 }
 
 function suggestion(typed: string, choices: readonly string[]): string | undefined {
-  if (choices.length === 0 || typed.length > 100) {
-    return undefined;
-  }
-  const lowered = choices.map((choice) => choice.toLowerCase());
-  const best = closest(typed.toLowerCase(), lowered);
-  const isClose = distance(typed.toLowerCase(), best) <= Math.max(2, typed.length / 3);
-  return isClose ? `Did you mean "${choices[lowered.indexOf(best)]}"?` : undefined;
+  const match = closestMatch(typed, choices);
+  return match && `Did you mean "${match}"?`;
 }

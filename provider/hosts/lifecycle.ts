@@ -3,7 +3,7 @@ import { UserError } from "../base/errors";
 import { containsUnknown, UNKNOWN } from "../base/unknown";
 import { type Context, type ResourceDeclaration, Unfinished } from "../resources/declaration";
 import { changedNames, digestsOf, type Wanted } from "./digests";
-import { describeSchema, fieldsOf } from "./schemas";
+import { describeSchema } from "./schemas";
 import { encodeState, type Stored } from "./state";
 import { pick, type Values } from "./values";
 
@@ -19,7 +19,8 @@ export class PartialFailure extends UserError {
 
 export interface Difference {
   readonly changes: boolean;
-  /** The changed inputs that replace the resource. */
+  readonly changedInputs: string[];
+  /** Those of them that replace the resource. */
   readonly replaces: string[];
 }
 
@@ -61,10 +62,10 @@ export function compare(
   stored: Stored,
 ): Difference {
   const changed = changedNames(stored.digests, digestsOf(declaration, wanted));
-  const replaces = fieldsOf(declaration.inputs)
-    .filter(([name, schema]) => changed.includes(name) && describeSchema(schema).meta.replaces)
-    .map(([name]) => name);
-  return { changes: changed.length > 0, replaces };
+  const { shape } = declaration.inputs;
+  const changedInputs = Object.keys(shape).filter((name) => changed.includes(name));
+  const replaces = changedInputs.filter((name) => describeSchema(shape[name]).meta.replaces);
+  return { changes: changed.length > 0, changedInputs, replaces };
 }
 
 /** Compares the program with the stack and with the world, and tells the user the plan. */
@@ -74,13 +75,13 @@ export async function diff(
   stored: Stored,
   context: Context,
 ): Promise<Difference> {
-  const { changes, replaces } = compare(declaration, wanted, stored);
-  if (replaces.length > 0) {
+  const difference = compare(declaration, wanted, stored);
+  if (difference.replaces.length > 0) {
     // The engine goes on to create the replacement, which has a plan of its own.
-    return { changes, replaces };
+    return difference;
   }
   const hasWork = await declaration.plan?.(wanted.inputs, stored.state, context);
-  return { changes: changes || stored.unfinished || hasWork === true, replaces };
+  return { ...difference, changes: difference.changes || stored.unfinished || hasWork === true };
 }
 
 /** What the stack is to remember of a resource that has reached `state`. */

@@ -1,0 +1,33 @@
+// The plugin's child process, which builds components with the classes of the TypeScript SDK.
+import * as pulumi from "@pulumi/pulumi";
+import { UserError } from "../provider/base/errors";
+import { VERSION } from "../provider/base/version";
+import { components } from "../provider/resources/catalog";
+import { usePluginResources } from "../sdk/resource";
+
+type ComponentClass = new (
+  name: string,
+  args: pulumi.Inputs,
+  options: pulumi.ComponentResourceOptions,
+) => pulumi.ComponentResource & pulumi.Inputs;
+
+async function construct(
+  name: string,
+  token: string,
+  args: pulumi.Inputs,
+  options: pulumi.ComponentResourceOptions,
+): Promise<pulumi.provider.ConstructResult> {
+  const declaration = components[token.split(":").at(-1)!]?.();
+  if (!declaration) {
+    throw new UserError(`Release ${VERSION} of the talospan plugin has no ${token}.`);
+  }
+  const entry = require(`../sdk/${declaration.module ?? "index"}`) as Record<string, ComponentClass>;
+  const component = new entry[declaration.name]!(name, args, options);
+  const outputs = Object.keys(declaration.outputs.shape).map((key) => [key, component[key]]);
+  return { urn: component.urn, state: Object.fromEntries(outputs) };
+}
+
+const [engineAddress, providerVersion] = process.argv.slice(2) as [string, string];
+usePluginResources({ version: providerVersion || undefined });
+process.stdin.on("end", () => process.exit()).resume();
+void pulumi.provider.main({ version: VERSION, construct }, [engineAddress]);

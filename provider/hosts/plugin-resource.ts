@@ -1,0 +1,147 @@
+import { UserError } from "../base/errors";
+import { containsUnknown, UNKNOWN } from "../base/unknown";
+import { deepEqual } from "../config/path";
+import type { Context, ResourceDeclaration } from "../resources/declaration";
+import type { Wanted } from "./digests";
+import { type Engine, type Subject, withContext } from "./engine";
+import { parseInputs } from "./inputs";
+import * as lifecycle from "./lifecycle";
+import { type PathChange, pathChanges } from "./plugin-diff";
+import { markSecrets, reveal, secretPathsIn } from "./secrets";
+import { decodeState, encodeOutputs, encodeState, ENVELOPE, type Stored } from "./state";
+import { omit, pick, type Values } from "./values";
+
+/** Serves one declaration, for one run, in the calls of Pulumi's plugin protocol. */
+export class PluginResource {
+  /** A refresh calls `diff` too, with no `check` before it, and that is no time for a plan. */
+  private readonly awaitingPlan = new Set<string>();
+  private readonly changedByRefresh = new Set<string>();
+  /** What `diff` derived, so that the update does not repeat its warnings. */
+  private readonly derivedByDiff = new Map<string, Wanted>();
+
+  constructor(
+    private readonly declaration: ResourceDeclaration,
+    private readonly engine: Engine,
+  ) {}
+
+  check(urn: string, news: Values): Values {
+    this.awaitingPlan.add(urn);
+    return this.checked(omit(news, [ENVELOPE]));
+  }
+
+  async diff(
+    urn: string,
+    olds: { inputs: Values; outputs: Values },
+    news: Values,
+  ): Promise<{ changes: boolean; paths: PathChange[] }> {
+    const { declaration } = this;
+    const stored = decodeState(declaration, olds.outputs);
+    const inputs = inputsIn(news);
+    const previous = this.derivedIn(stored.state);
+    let difference = lifecycle.compare(declaration, { inputs, derived: previous }, stored);
+    if (this.awaitingPlan.delete(urn)) {
+      // The engine does not say whether this is a preview, so nothing here may act.
+      difference = await withContext(this.engine, subjectOf(urn, news, true), async (context) => {
+        const wanted = await lifecycle.derive(declaration, inputs, previous, context);
+        this.derivedByDiff.set(urn, wanted);
+        return lifecycle.diff(declaration, wanted, stored, context);
+      });
+    }
+    return {
+      changes: this.changedByRefresh.delete(urn) || difference.changes,
+      paths: pathChanges(olds.inputs, news, difference.changedInputs, difference.replaces),
+    };
+  }
+
+  /** Creates, when there are no `olds`, or updates. */
+  async save(urn: string, olds: Values | undefined, news: Values, preview: boolean): Promise<Values> {
+    const { declaration } = this;
+    const stored = olds && decodeState(declaration, olds);
+    const inputs = inputsIn(news);
+    return withContext(this.engine, subjectOf(urn, news, preview), async (context) => {
+      let wanted = stored && this.derivedByDiff.get(urn);
+      this.derivedByDiff.delete(urn);
+      if (!wanted || (!preview && containsUnknown(wanted.derived))) {
+        const previous = stored && this.derivedIn(stored.state);
+        wanted = await lifecycle.derive(declaration, inputs, previous, context);
+      }
+      if (!stored) {
+        await declaration.plan?.(inputs, undefined, context);
+      }
+      return preview
+        ? this.previewOutputs(wanted, context)
+        : lifecycle.apply(declaration, wanted, stored, context);
+    });
+  }
+
+  async read(urn: string, olds: Values): Promise<Values | undefined> {
+    const stored = decodeState(this.declaration, olds);
+    const fresh = await withContext(this.engine, { ...stored, urn, preview: false }, (context) =>
+      lifecycle.refresh(this.declaration, stored, context),
+    );
+    if (fresh && !deepEqual(fresh.state, stored.state)) {
+      this.changedByRefresh.add(urn);
+    }
+    return fresh && encodeState(this.declaration, fresh);
+  }
+
+  async import(urn: string, id: string): Promise<{ inputs: Values; outputs: Values }> {
+    const { declaration } = this;
+    const { importer, name } = declaration;
+    if (!importer) {
+      throw new UserError(
+        `A ${name} cannot be imported, and need not be: add it to the program, and \`pulumi up\` ` +
+          "takes over what already runs.",
+      );
+    }
+    return withContext(this.engine, { urn, preview: false, secretInputs: [] }, async (context) => {
+      const found = await importer.load(id, context);
+      const inputs = this.checked(found.inputs);
+      const previous = found.state && this.derivedIn(found.state);
+      const wanted = await lifecycle.derive(declaration, inputsIn(inputs), previous, context);
+      const state = { ...found.state, ...lifecycle.foreseenOutputs(declaration, wanted) };
+      const stored = lifecycle.remember(declaration, wanted, state, context);
+      return { inputs, outputs: encodeState(declaration, stored) };
+    });
+  }
+
+  async delete(urn: string, olds: Values): Promise<void> {
+    const stored = decodeState(this.declaration, olds);
+    await withContext(this.engine, { ...stored, urn, preview: false }, async (context) =>
+      this.declaration.delete?.(stored.state, context),
+    );
+  }
+
+  /** Afterwards the program's secrets look like ours, so the envelope lists them. */
+  private checked(given: Values): Values {
+    const secretInputs = secretPathsIn(given);
+    const inputs = parseInputs(this.declaration.inputs, reveal(given) as Values);
+    return {
+      ...markSecrets(this.declaration.inputs, inputs, secretInputs),
+      [ENVELOPE]: { secretInputs },
+    };
+  }
+
+  private derivedIn(state: Stored["state"]): Values {
+    return pick(state, this.declaration.derived ?? []);
+  }
+
+  private previewOutputs(wanted: Wanted, { secretInputs }: Context): Values {
+    const { outputs, derived } = this.declaration;
+    const open = Object.keys(outputs.shape).filter((name) => !derived?.includes(name));
+    const state = {
+      ...Object.fromEntries(open.map((name) => [name, UNKNOWN])),
+      ...lifecycle.foreseenOutputs(this.declaration, wanted),
+    };
+    return encodeOutputs(this.declaration, state, secretInputs);
+  }
+}
+
+function inputsIn(checked: Values): Values {
+  return reveal(omit(checked, [ENVELOPE])) as Values;
+}
+
+function subjectOf(urn: string, checked: Values, preview: boolean): Subject {
+  const { secretInputs = [] } = (checked[ENVELOPE] ?? {}) as Partial<Subject>;
+  return { urn, preview, secretInputs };
+}
