@@ -47,7 +47,7 @@ export async function ensureGoTool(
 
 /** `go install` refuses a module with `replace` lines, so each tool gets a small module of its own. */
 async function build(tool: GoTool, folder: string, go: Go): Promise<string[]> {
-  writeFileSync(join(folder, "go.mod"), "module tool\n\ngo 1.24\n");
+  writeFileSync(join(folder, "go.mod"), "module talospan.invalid/tool\n\ngo 1.24\n");
   await tool.prepare?.(folder, go);
   if (tool.package !== ".") {
     await go("get", "-tool", tool.package);
