@@ -1,3 +1,4 @@
 // The entry `pulumi-talospan`. What is exported here is kept in every later release.
 export * from "./generated/main";
 export type * from "./generated/types";
+export type { Patch, Patches } from "./patch";

@@ -1,4 +1,4 @@
-import { distance } from "fastest-levenshtein";
+import { closestMatch } from "../../base/suggest";
 import type { ConfigPath } from "../model";
 import { formatPath, LEGACY_ID } from "../path";
 import { documentType, type FieldType, KINDS, type ObjectType } from "./table";
@@ -8,25 +8,9 @@ export function isQuotable(text: string): boolean {
   return /^[\w$-]{1,40}$/.test(text);
 }
 
-/** The nearest candidate, if it is near enough to be what was meant. */
-export function closest(text: string, candidates: Iterable<string>): string | undefined {
-  if (!isQuotable(text)) {
-    return undefined;
-  }
-  let best: string | undefined;
-  let bestDistance = Math.max(2, Math.floor(text.length / 3)) + 1;
-  for (const candidate of candidates) {
-    const current = distance(text.toLowerCase(), candidate.toLowerCase());
-    if (current < bestDistance && current < candidate.length) {
-      [best, bestDistance] = [candidate, current];
-    }
-  }
-  return best;
-}
-
 /** What to do about a key that an object does not have. */
 export function adviceForKey(key: string, type: ObjectType, path: ConfigPath): string {
-  const sibling = closest(key, type.fields.keys());
+  const sibling = closestMatch(key, [...type.fields.keys()]);
   if (sibling) {
     return `Did you mean "${sibling}"?`;
   }
@@ -43,7 +27,7 @@ export function adviceForKey(key: string, type: ObjectType, path: ConfigPath): s
 
 export function adviceForKind(kind: string): string {
   const kinds = [...KINDS.keys()].filter((known) => known !== LEGACY_ID);
-  const meant = closest(kind, kinds) ?? closest(`${kind}Config`, kinds);
+  const meant = closestMatch(kind, kinds) ?? closestMatch(`${kind}Config`, kinds);
   const option = "For a kind from a newer Talos, set allowUnknownKinds.";
   return meant ? `Did you mean "${meant}"? ${option}` : option;
 }

@@ -1,4 +1,5 @@
-import { adviceForKey, closest } from "../fields/suggest";
+import { closestMatch } from "../../base/suggest";
+import { adviceForKey } from "../fields/suggest";
 import { childType, type Field, type FieldType, UNKNOWN_KIND } from "../fields/table";
 import type { ConfigPath, ConfigValue } from "../model";
 import { isList, isMap } from "../path";
@@ -57,7 +58,8 @@ function deleteKeys(
     } else if (type.form === "object" && type !== UNKNOWN_KIND) {
       report(deleting, deletion, [...path, key], `Unknown key. ${adviceForKey(key, type, path)}`);
     } else {
-      const meant = entries.size <= MOST_KEYS_TO_SUGGEST_FROM && closest(key, entries.keys());
+      const meant =
+        entries.size <= MOST_KEYS_TO_SUGGEST_FROM && closestMatch(key, [...entries.keys()]);
       const advice = meant ? `Did you mean "${meant}"?` : undefined;
       deleting.reportMissing(
         deletion,

@@ -1,4 +1,4 @@
-import { closest } from "../fields/suggest";
+import { closestMatch } from "../../base/suggest";
 import { type ConfigPath, WholeFloat } from "../model";
 import type { Problem } from "../problems";
 import { report } from "../syntax/decode";
@@ -21,7 +21,7 @@ export function readOperation(node: YamlNode, problems: Problem[]): Operation | 
   const name = textAt(node, "op");
   const op = NAMES.find((known) => known === name);
   if (!op || node.form !== "map") {
-    const meant = closest(name ?? "", NAMES);
+    const meant = closestMatch(name ?? "", NAMES);
     const fix = meant ? `Did you mean "${meant}"?` : `Set "op" to one of ${NAMES.join(", ")}.`;
     return report(
       { problems },

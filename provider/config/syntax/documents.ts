@@ -1,4 +1,5 @@
-import { adviceForKind, closest, isQuotable } from "../fields/suggest";
+import { closestMatch } from "../../base/suggest";
+import { adviceForKind, isQuotable } from "../fields/suggest";
 import { documentType, type ObjectType, UNKNOWN_KIND } from "../fields/table";
 import type { ConfigMap, ConfigPath } from "../model";
 import { documentId, documentPath, isList, isMap, LEGACY_ID } from "../path";
@@ -79,7 +80,7 @@ export function withoutIdleEncryption(document: ConfigMap): ConfigMap {
 
 function adviceForNoKind(keys: Iterable<string>): string {
   for (const key of keys) {
-    const meant = closest(key, [...LEGACY_KEYS, "kind"]);
+    const meant = closestMatch(key, [...LEGACY_KEYS, "kind"]);
     if (meant && meant !== key) {
       return `Did you mean "${meant}" for "${key}"?`;
     }
