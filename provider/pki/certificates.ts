@@ -31,3 +31,12 @@ export function isIssuedBy(certificate: string, caCertificate: string): boolean 
 export function expiryOf(certificate: string): Date {
   return new Date(new X509Certificate(certificate).validTo);
 }
+
+/** Talos and Kubernetes put PEM text into YAML as base64. */
+export function toBase64(pem: string): string {
+  return Buffer.from(pem).toString("base64");
+}
+
+export function fromBase64(encoded: string): string {
+  return Buffer.from(encoded, "base64").toString();
+}

@@ -21,7 +21,7 @@ export interface CertificateContent {
 export type Sign = (content: CertificateContent) => Promise<string>;
 
 /** A machine whose clock was set to local time may be 12 hours behind ours. */
-const BACKDATE_MS = 24 * 3_600_000;
+export const BACKDATE_MS = 24 * 3_600_000;
 
 const WEB_CURVES: Record<string, string> = {
   prime256v1: "P-256",

@@ -1,27 +1,17 @@
+import { readFile } from "node:fs/promises";
 import { z } from "zod";
-import { formatDuration } from "../base/duration";
-import { UserError } from "../base/errors";
-import type { Reporter } from "../base/reporter";
+import { messageOf, UserError } from "../base/errors";
 import { containsUnknown, known } from "../base/unknown";
 import { ROTATABLE_CAS, ROTATION_STAGES } from "../config/secrets/bundle";
-import type { Rotation, RotationStage, SecretsBundle } from "../config/secrets/bundle";
+import type { Rotation, SecretsBundle } from "../config/secrets/bundle";
 import { foreignParts, keysId } from "../config/secrets/compare";
 import { encodeSecrets } from "../config/secrets/encode";
 import { generateBundle } from "../config/secrets/generate";
+import { explainRotation, warnOfExpiry, warnOfOutdatedSource } from "../config/secrets/notices";
 import { parseSecrets } from "../config/secrets/parse";
-import { beginRotation, moveTo, stepRotation, STEPS } from "../config/secrets/stages";
-import { expiryOf, fingerprintOf } from "../pki/certificates";
+import { beginRotation, moveTo, stepRotation } from "../config/secrets/stages";
+import { decodeText } from "../config/syntax/text";
 import { defineResource } from "./declaration";
-
-const EXPIRY_NOTICE_MS = 365 * 86_400_000;
-
-const STAGE_EFFECTS: Record<RotationStage, string> = {
-  trust: "nodes trust the new CA beside the old one",
-  switch: "nodes use the new CA and still trust the old one",
-  retire: "nodes stop trusting the old CA, and every certificate from it stops working",
-  cancel: "nodes stop trusting the new CA",
-  finish: "the key of the unused CA leaves the stack",
-};
 
 const rotation = z
   .strictObject({
@@ -81,6 +71,7 @@ export const declaration = defineResource({
   outputs,
   derived: ["yaml"],
   protectedUnless: "from",
+  protectedBy: "rotation",
 
   async derive(pending, previous, { preview }) {
     const held = previous && parseSecrets(previous.yaml, "The stack's secrets");
@@ -113,10 +104,33 @@ export const declaration = defineResource({
     const bundle = wanted && chosenBundle(wanted, held);
     if (wanted && bundle) {
       explainRotation(wanted.rotation, bundle.rotation, report);
-      warnOfOutdatedSource(wanted, bundle, report);
+      warnOfOutdatedSource(offeredBundle(wanted), bundle, report);
       warnOfExpiry(bundle, report);
     }
     return false;
+  },
+
+  // `derive` goes by the last inputs. Were those ever lost, this keeps it from replacing the keys.
+  async apply({ allow }, derived, state) {
+    const next = parseSecrets(derived.yaml);
+    const lost = state ? foreignParts(parseSecrets(state.yaml), next) : [];
+    if (lost.length > 0 && !allow?.includes(consentFor(next))) {
+      throw new UserError(
+        `This update would lose the stack's ${lost.join(", ")}, so nothing was changed. ` +
+          "If the stack was edited by hand, import the export from before that.",
+      );
+    }
+    return derived;
+  },
+
+  importer: {
+    id: "the path of a secrets.yaml or of a control plane's config",
+    async load(path) {
+      const bytes = await readFile(path).catch((error: unknown): never => {
+        throw new UserError(`Cannot read the secrets to import: ${messageOf(error)}`);
+      });
+      return { inputs: { from: decodeText(bytes, path) } };
+    },
   },
 });
 
@@ -130,7 +144,7 @@ function chosenBundle(wanted: Inputs, held: SecretsBundle | undefined): SecretsB
   if (foreign.length === 0) {
     return held;
   }
-  const consent = `replace-keys:${keysId(offered)}`;
+  const consent = consentFor(offered);
   if (!wanted.allow?.includes(consent)) {
     throw new UserError(
       `\`from\` differs from the stack's secrets in: ${foreign.join(", ")}. Nodes that run on ` +
@@ -141,6 +155,11 @@ function chosenBundle(wanted: Inputs, held: SecretsBundle | undefined): SecretsB
   return offered;
 }
 
+/** Names the new keys, so that an entry left in the program allows nothing else later. */
+function consentFor(bundle: SecretsBundle): string {
+  return `replace-keys:${keysId(bundle)}`;
+}
+
 function offeredBundle({ from }: Inputs): SecretsBundle | undefined {
   return from === undefined ? undefined : parseSecrets(from, "from");
 }
@@ -148,49 +167,4 @@ function offeredBundle({ from }: Inputs): SecretsBundle | undefined {
 /** A program that is rotating one stack may also create another, whose CAs are new as it is. */
 async function newBundle(wanted: Rotation | undefined): Promise<SecretsBundle> {
   return { ...(await generateBundle()), rotation: wanted && { ...wanted, stage: "finish" } };
-}
-
-function explainRotation(
-  wanted: Rotation | undefined,
-  current: Rotation | undefined,
-  report: Reporter,
-): void {
-  if (wanted === undefined) {
-    return;
-  }
-  const { name, stage } = wanted;
-  if (current?.name === name && current.stage === "finish") {
-    if (stage !== "finish") {
-      report.warn(`Rotation "${name}" is over. Remove \`rotation\`, or give it a new name.`);
-    }
-    return;
-  }
-  const next =
-    stage === "finish"
-      ? "Afterwards `rotation` can be removed."
-      : "Once `pulumi up` has succeeded on every node, in every stack, " +
-        `set \`rotation.stage\` to "${STEPS[stage].next}".`;
-  report.info(`Rotation "${name}", stage "${stage}": ${STAGE_EFFECTS[stage]}. ${next}`);
-}
-
-function warnOfOutdatedSource(wanted: Inputs, bundle: SecretsBundle, report: Reporter): void {
-  const offered = offeredBundle(wanted);
-  const issuers = ({ talosCa, kubernetesCa }: SecretsBundle): string =>
-    fingerprintOf(talosCa.issuing.certificate) + fingerprintOf(kubernetesCa.issuing.certificate);
-  if (offered && issuers(offered) !== issuers(bundle)) {
-    report.warn(
-      "`from` holds CAs from before a rotation, so this stack has the only copy of the new keys. " +
-        "Remove `from`, which also protects this resource from deletion.",
-    );
-  }
-}
-
-function warnOfExpiry({ talosCa, kubernetesCa }: SecretsBundle, report: Reporter): void {
-  for (const [name, { issuing }] of Object.entries({ Talos: talosCa, Kubernetes: kubernetesCa })) {
-    const leftMs = expiryOf(issuing.certificate).getTime() - Date.now();
-    if (leftMs < EXPIRY_NOTICE_MS) {
-      const when = leftMs > 0 ? `expires in ${formatDuration(leftMs)}` : "has expired";
-      report.warn(`The ${name} CA ${when}. Replace it with \`rotation\`.`);
-    }
-  }
 }

@@ -25,11 +25,8 @@ export function foreignParts(offered: SecretsBundle, held: SecretsBundle): strin
 
 /** A short name for exactly these keys, which is safe to print. */
 export function keysId(bundle: SecretsBundle): string {
-  const parts = [
-    fixedParts(bundle),
-    fingerprintsOf(bundle.talosCa),
-    fingerprintsOf(bundle.kubernetesCa),
-  ];
+  const issuers = [bundle.talosCa, bundle.kubernetesCa].map((ca) => fingerprintsOf(ca)[0]);
+  const parts = [fixedParts(bundle), issuers];
   return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 12);
 }
 

@@ -1,4 +1,5 @@
 import { stringify } from "yaml";
+import { toBase64 } from "../../pki/certificates";
 import type { KeyPair, SecretsBundle } from "./bundle";
 
 /** The bundle as a `secrets.yaml` that `talosctl` reads. */
@@ -15,7 +16,7 @@ export function encodeSecrets(bundle: SecretsBundle): string {
       etcd: encodePair(bundle.etcdCa),
       k8s: encodePair(bundle.kubernetesCa.issuing),
       k8saggregator: encodePair(bundle.aggregatorCa),
-      k8sserviceaccount: { key: base64(bundle.serviceAccountKey) },
+      k8sserviceaccount: { key: toBase64(bundle.serviceAccountKey) },
       os: encodePair(bundle.talosCa.issuing),
     },
     // Ours alone: Talos skips keys that it does not know.
@@ -34,9 +35,5 @@ function encodeSection(bundle: SecretsBundle, slot: "accepted" | "retired"): obj
 }
 
 function encodePair({ certificate, key }: KeyPair): { crt: string; key: string } {
-  return { crt: base64(certificate), key: base64(key) };
-}
-
-function base64(pem: string): string {
-  return Buffer.from(pem).toString("base64");
+  return { crt: toBase64(certificate), key: toBase64(key) };
 }

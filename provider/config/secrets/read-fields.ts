@@ -1,5 +1,6 @@
 import { X509Certificate, type KeyObject } from "node:crypto";
 import { UserError } from "../../base/errors";
+import { fromBase64 } from "../../pki/certificates";
 import { loadKey } from "../../pki/keys";
 import { ROTATABLE_CAS, ROTATION_STAGES } from "./bundle";
 import type { KeyPair, RotatableCa, Rotation, SecretsBundle } from "./bundle";
@@ -112,7 +113,7 @@ function readKey(field: Field): { pem: string; key: KeyObject } {
 /** Keeps the text to the byte, since a running node's config is compared with it. */
 function readPem(field: Field): string {
   const text = readText(field);
-  return text.includes(PEM_START) ? text : Buffer.from(text, "base64").toString();
+  return text.includes(PEM_START) ? text : fromBase64(text);
 }
 
 function readRandomKey(field: Field, sizes: readonly number[]): string {

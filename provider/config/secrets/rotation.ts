@@ -3,7 +3,7 @@ import { heldCas, type SecretsBundle } from "./bundle";
 
 /** The CA that a config signs with and those that it trusts beside it, as certificate PEMs. */
 export interface Trust {
-  readonly issuing: string;
+  readonly issuing?: string;
   readonly accepted: readonly string[];
 }
 
@@ -12,6 +12,9 @@ export interface Trust {
  * member's name. During a rollout both states are live, so each must trust what the other signs.
  */
 export function rotationBlocker(wanted: Trust, member: Trust): string | undefined {
+  if (wanted.issuing === undefined || member.issuing === undefined) {
+    return undefined;
+  }
   const memberTrustsWanted = trusts(member, wanted.issuing);
   const wantedTrustsMember = trusts(wanted, member.issuing);
   if (memberTrustsWanted && wantedTrustsMember) {
@@ -31,7 +34,7 @@ export function isMidRotation({ talosCa, kubernetesCa }: SecretsBundle): boolean
   return heldCas(talosCa).length > 1 || heldCas(kubernetesCa).length > 1;
 }
 
-function trusts({ issuing, accepted }: Trust, ca: string): boolean {
+function trusts({ issuing = "", accepted }: Trust, ca: string): boolean {
   return [issuing, ...accepted]
     .flatMap(splitCertificates)
     .map(fingerprintOf)

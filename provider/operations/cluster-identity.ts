@@ -1,0 +1,30 @@
+import { UserError } from "../base/errors";
+import type { Task } from "../base/reporter";
+import { factsOf } from "../config/facts";
+import { loadConfig } from "../config/syntax/load";
+import { withCluster, type ClusterAddress } from "./cluster-access";
+import { waitForAnswer } from "./control-plane-wait";
+
+const TIMEOUT_MS = 60_000;
+const ADVICE = "Check `endpoints`, or give `clusterName` (and to a Kubeconfig `clusterEndpoint`).";
+
+export interface ClusterIdentity {
+  readonly clusterName: string;
+  readonly clusterEndpoint: string;
+}
+
+/** The cluster's name and Kubernetes endpoint, from the config of any control plane. */
+export async function readClusterIdentity(
+  address: ClusterAddress,
+  task: Task,
+): Promise<ClusterIdentity> {
+  const wait = { condition: "the cluster's name", timeoutMs: TIMEOUT_MS, advice: ADVICE };
+  const { active } = await withCluster(address, task, (cluster) =>
+    waitForAnswer(cluster, task, wait, (node) => node.configs()),
+  );
+  const { clusterName, clusterEndpoint } = factsOf(loadConfig(active, { allowUnknownKinds: true }));
+  if (clusterName === undefined || clusterEndpoint === undefined) {
+    throw new UserError(`The control plane's config names no cluster or endpoint. ${ADVICE}`);
+  }
+  return { clusterName, clusterEndpoint };
+}

@@ -1,0 +1,80 @@
+import * as pulumi from "@pulumi/pulumi";
+import { UserError } from "../provider/base/errors";
+import { grantsOn, type AccessPolicy, type AccessRole, type Grant } from "./access-policy";
+import { Kubeconfig, Talosconfig } from "./generated/main";
+import type { KubeconfigArgs, TalosconfigArgs } from "./generated/main";
+
+const DEFAULT_LIFETIME = "24h";
+
+export interface AccessArgs
+  extends
+    Pick<TalosconfigArgs, "secrets" | "endpoints">,
+    Pick<KubeconfigArgs, "clusterEndpoint" | "kubernetesEndpoint"> {
+  /** The name that the policy knows this cluster by, and its name in the files. */
+  clusterName: string;
+  /** A change issues new certificates where rights differ. It revokes none. */
+  policy: AccessPolicy;
+  /** How long each certificate is valid. An `up` renews it after two thirds. Default: `24h`. */
+  lifetime?: pulumi.Input<string>;
+}
+
+/** One person's way into the cluster. */
+export interface UserAccess {
+  readonly role: Exclude<AccessRole, "none">;
+  readonly kubernetesGroups: string[];
+  /** The text of their talosconfig, as a secret. */
+  readonly talosconfig: pulumi.Output<string>;
+  /** The text of their kubeconfig, as a secret. */
+  readonly kubeconfig: pulumi.Output<string>;
+}
+
+/**
+ * Gives each person of a policy a short-lived talosconfig and kubeconfig. An issued certificate
+ * works until it expires: only a CA rotation revokes it.
+ */
+export class Access extends pulumi.ComponentResource {
+  /** By name, everybody who has a role on this cluster. */
+  readonly users: Record<string, UserAccess>;
+
+  constructor(name: string, args: AccessArgs, options?: pulumi.ComponentResourceOptions) {
+    super("talospan:index:Access", name, {}, options);
+    this.users = Object.fromEntries(
+      this.grants(args).flatMap(({ user, role, kubernetesGroups }): [string, UserAccess][] =>
+        role === "none" ? [] : [[user, this.issue(name, user, { role, kubernetesGroups }, args)]],
+      ),
+    );
+    this.registerOutputs();
+  }
+
+  private grants({ clusterName, policy }: AccessArgs): Grant[] {
+    try {
+      return grantsOn(clusterName, policy);
+    } catch (error) {
+      throw error instanceof UserError
+        ? new pulumi.ResourceError(error.message, this, true)
+        : error;
+    }
+  }
+
+  private issue(
+    name: string,
+    user: string,
+    rights: Pick<UserAccess, "role" | "kubernetesGroups">,
+    args: AccessArgs,
+  ): UserAccess {
+    const { secrets, endpoints, clusterName, clusterEndpoint, kubernetesEndpoint } = args;
+    const lifetime = args.lifetime ?? DEFAULT_LIFETIME;
+    const shared = { secrets, endpoints, clusterName, user, lifetime };
+    const talosconfig = new Talosconfig(
+      `${name}-${user}`,
+      { ...shared, roles: [`os:${rights.role}`] },
+      { parent: this },
+    );
+    const kubeconfig = new Kubeconfig(
+      `${name}-${user}`,
+      { ...shared, clusterEndpoint, kubernetesEndpoint, groups: rights.kubernetesGroups },
+      { parent: this },
+    );
+    return { ...rights, talosconfig: talosconfig.yaml, kubeconfig: kubeconfig.yaml };
+  }
+}
