@@ -2,3 +2,5 @@
 export * from "./generated/main";
 export type * from "./generated/types";
 export type { Patch, Patches } from "./patch";
+export { Access, type AccessArgs, type UserAccess } from "./access";
+export type { AccessPolicy, AccessRole, AccessRule, AccessTest, AccessUser } from "./access-policy";

@@ -5,6 +5,9 @@ import type { ComponentDeclaration, FunctionDeclaration, ResourceDeclaration } f
 
 export const resources: Record<string, () => ResourceDeclaration> = {
   Secrets: () => require("./secrets").declaration,
+  Kubeconfig: () => require("./kubeconfig").declaration,
+  Talosconfig: () => require("./talosconfig").declaration,
+  EtcdBackup: () => require("./etcd-backup").declaration,
   Schematic: () => require("./schematic").declaration,
   Image: () => require("./hetzner/image").declaration,
 };

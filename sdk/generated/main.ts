@@ -3,6 +3,98 @@ import type * as pulumi from "@pulumi/pulumi";
 import { TalospanResource } from "../resource";
 import type * as types from "./types";
 
+/** The arguments of `EtcdBackup`. */
+export interface EtcdBackupArgs {
+  /** The cluster's keys and tokens: the `yaml` output of `Secrets`. */
+  secrets: pulumi.Input<string>;
+  /** The control planes that we dial, and that forward our calls to other nodes. */
+  endpoints: pulumi.Input<readonly pulumi.Input<types.EndpointArgs>[]>;
+  /** The folder for backups, on the machine that runs Pulumi. Made if it is missing. */
+  directory: pulumi.Input<string>;
+  /** The age public keys to encrypt to. Any one of their private keys opens a backup. */
+  recipients: pulumi.Input<readonly pulumi.Input<string>[]>;
+  /** How many backups to keep. Older ones go after a new one is whole. Default: 14. */
+  keep?: pulumi.Input<number | undefined>;
+  /** An `up` takes a backup when the newest is older than this. Default: `24h`. */
+  interval?: pulumi.Input<string | undefined>;
+  /** How long to wait for a control plane with a working etcd. Default: `5m`. */
+  timeout?: pulumi.Input<string | undefined>;
+}
+
+/**
+ * Takes a verified, encrypted etcd snapshot in each `up` that finds the newest one older than
+ * the interval. Deleting the resource leaves the files.
+ */
+export class EtcdBackup extends TalospanResource {
+  /** The path of the newest backup. */
+  declare readonly file: pulumi.Output<string>;
+  /** When it was taken, in RFC 3339 form. */
+  declare readonly takenAt: pulumi.Output<string>;
+
+  constructor(name: string, args: EtcdBackupArgs, options?: pulumi.CustomResourceOptions) {
+    super({ name: "EtcdBackup", outputs: ["file", "takenAt"] }, name, args, options);
+  }
+}
+
+/** The arguments of `Kubeconfig`. */
+export interface KubeconfigArgs {
+  /** The cluster's keys and tokens: the `yaml` output of `Secrets`. */
+  secrets: pulumi.Input<string>;
+  /**
+   * The control planes to ask for the cluster's name and endpoint at the first `up`. Not needed
+   * when `clusterName` and `clusterEndpoint` are given.
+   */
+  endpoints?: pulumi.Input<readonly pulumi.Input<types.EndpointArgs>[] | undefined>;
+  /** The cluster's name in the file. Default: read from a control plane, once. */
+  clusterName?: pulumi.Input<string | undefined>;
+  /**
+   * The URL of the Kubernetes API. Set it when the cluster's endpoint changes. Default: read
+   * from a control plane, once.
+   */
+  clusterEndpoint?: pulumi.Input<string | undefined>;
+  /**
+   * The URL to dial, when NAT or a tunnel stands between. The server's certificate is still
+   * checked against the cluster endpoint. Default: the cluster endpoint.
+   */
+  kubernetesEndpoint?: pulumi.Input<string | undefined>;
+  /** The Kubernetes user. A change issues a new certificate. Default: `admin`. */
+  user?: pulumi.Input<string | undefined>;
+  /**
+   * The user's Kubernetes groups. A change issues a new certificate. Default: `system:masters`,
+   * which may do everything.
+   */
+  groups?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /**
+   * How long the certificate is valid. The first `up` after two thirds of that renews it. A
+   * change issues a new certificate, and revokes none. Default: `365d`.
+   */
+  lifetime?: pulumi.Input<string | undefined>;
+}
+
+/**
+ * A kubeconfig, signed locally with the cluster's CA. It stays the same from run to run,
+ * renews itself and follows a CA rotation.
+ */
+export class Kubeconfig extends TalospanResource {
+  /** The kubeconfig. It is known in a preview unless it is being issued or renewed. */
+  declare readonly yaml: pulumi.Output<string>;
+  /** The cluster's name. */
+  declare readonly clusterName: pulumi.Output<string>;
+  /** The URL of the Kubernetes API. */
+  declare readonly clusterEndpoint: pulumi.Output<string>;
+  /** When the certificate expires, in RFC 3339 form. */
+  declare readonly expiresAt: pulumi.Output<string>;
+
+  constructor(name: string, args: KubeconfigArgs, options?: pulumi.CustomResourceOptions) {
+    super(
+      { name: "Kubeconfig", outputs: ["yaml", "clusterName", "clusterEndpoint", "expiresAt"] },
+      name,
+      args,
+      options,
+    );
+  }
+}
+
 /** The arguments of `Schematic`. */
 export interface SchematicArgs {
   /** The Talos release whose extensions are meant, such as `v1.13.9`. It changes only the URLs. */
@@ -114,6 +206,54 @@ export class Secrets extends TalospanResource {
   declare readonly yaml: pulumi.Output<string>;
 
   constructor(name: string, args: SecretsArgs = {}, options?: pulumi.CustomResourceOptions) {
-    super({ name: "Secrets", outputs: ["yaml"], protectedUnless: "from" }, name, args, options);
+    super(
+      { name: "Secrets", outputs: ["yaml"], protectedUnless: "from", protectedBy: "rotation" },
+      name,
+      args,
+      options,
+    );
+  }
+}
+
+/** The arguments of `Talosconfig`. */
+export interface TalosconfigArgs {
+  /** The cluster's keys and tokens: the `yaml` output of `Secrets`. */
+  secrets: pulumi.Input<string>;
+  /** The control planes that `talosctl` dials. */
+  endpoints: pulumi.Input<readonly pulumi.Input<types.EndpointArgs>[]>;
+  /** The cluster's name in the file. Default: read from a control plane, once. */
+  clusterName?: pulumi.Input<string | undefined>;
+  /** The nodes that `talosctl` acts on when it is given no `--nodes`. Default: none. */
+  nodes?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /** The holder's name in the certificate. A change issues a new one. Default: none. */
+  user?: pulumi.Input<string | undefined>;
+  /** What the holder may do. A change issues a new certificate. Default: `os:admin`. */
+  roles?: pulumi.Input<readonly pulumi.Input<types.TalosRole>[] | undefined>;
+  /**
+   * How long the certificate is valid. The first `up` after two thirds of that renews it. A
+   * change issues a new certificate, and revokes none. Default: `365d`.
+   */
+  lifetime?: pulumi.Input<string | undefined>;
+}
+
+/**
+ * A talosconfig, signed locally with the cluster's CA. It stays the same from run to run,
+ * renews itself and follows a CA rotation.
+ */
+export class Talosconfig extends TalospanResource {
+  /** The talosconfig. It is known in a preview unless it is being issued or renewed. */
+  declare readonly yaml: pulumi.Output<string>;
+  /** The cluster's name, which is also that of the context. */
+  declare readonly clusterName: pulumi.Output<string>;
+  /** When the certificate expires, in RFC 3339 form. */
+  declare readonly expiresAt: pulumi.Output<string>;
+
+  constructor(name: string, args: TalosconfigArgs, options?: pulumi.CustomResourceOptions) {
+    super(
+      { name: "Talosconfig", outputs: ["yaml", "clusterName", "expiresAt"] },
+      name,
+      args,
+      options,
+    );
   }
 }

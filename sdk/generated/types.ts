@@ -31,6 +31,28 @@ export interface CaRotationArgs {
   stage: pulumi.Input<RotationStage>;
 }
 
+/** A control plane that we dial. */
+export interface Endpoint {
+  /** The control plane's own IP address or host name. */
+  address: string;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: port 50000 of `address`.
+   */
+  endpoint?: string;
+}
+
+/** A control plane that we dial. */
+export interface EndpointArgs {
+  /** The control plane's own IP address or host name. */
+  address: pulumi.Input<string>;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: port 50000 of `address`.
+   */
+  endpoint?: pulumi.Input<string | undefined>;
+}
+
 /** A processor family, in Hetzner's words. */
 export type HetznerArchitecture = "x86" | "arm";
 
@@ -79,3 +101,13 @@ export type RotatableCa = "talos" | "kubernetes";
 export type RotationStage = "trust" | "switch" | "retire" | "cancel" | "finish";
 
 export type SnapshotFate = "keep" | "delete";
+
+/** A role in the Talos API. */
+export type TalosRole =
+  | "os:admin"
+  | "os:operator"
+  | "os:reader"
+  | "os:etcd:backup"
+  | "os:image:verifier"
+  | "os:meta:writer"
+  | "os:impersonator";
