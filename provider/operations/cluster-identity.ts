@@ -22,7 +22,9 @@ export async function readClusterIdentity(
   const { active } = await withCluster(address, task, (cluster) =>
     waitForAnswer(cluster, task, wait, (node) => node.configs()),
   );
-  const { clusterName, clusterEndpoint } = factsOf(loadConfig(active, { allowUnknownKinds: true }));
+  const { clusterName, clusterEndpoint } = factsOf(
+    loadConfig(active, { allowUnknownKinds: true, allowUnknownFields: true }),
+  );
   if (clusterName === undefined || clusterEndpoint === undefined) {
     throw new UserError(`The control plane's config names no cluster or endpoint. ${ADVICE}`);
   }

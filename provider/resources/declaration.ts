@@ -133,7 +133,7 @@ export interface ResourceDeclaration<
 export function defineResource<
   Inputs extends z.ZodObject,
   Outputs extends z.ZodObject,
-  Memory extends z.ZodObject = z.ZodObject<Record<never, never>>,
+  Memory extends z.ZodObject = z.ZodObject,
   const Derived extends keyof z.output<Outputs> = never,
 >(
   declaration: ResourceDeclaration<Inputs, Outputs, Memory, Derived>,
