@@ -108,6 +108,7 @@ export function sshKeyView({ publicKey, ...key }: SshKey): object {
 
 export function pricingView(): object {
   const ipv4 = LOCATIONS.map(({ name }) => ({ location: name, ...rates(IPV4_HOURLY) }));
+  const floating = LOCATIONS.map(({ name }) => ({ location: name, price_monthly: price(3) }));
   return {
     currency: "EUR",
     vat_rate: (VAT * 100).toFixed(2),
@@ -120,7 +121,7 @@ export function pricingView(): object {
     image: { price_per_gb_month: price(0.011) },
     volume: { price_per_gb_month: price(0.044) },
     floating_ip: { price_monthly: price(3) },
-    floating_ips: [],
+    floating_ips: [{ type: "ipv4", prices: floating }],
     load_balancer_types: [],
     server_backup: { percentage: "20.00" },
   };

@@ -6,7 +6,7 @@ import { referencePath } from "./reference";
 type Json = ReturnType<typeof JSON.parse>;
 
 /** Where the published description disagrees with the live API, and what we do about each. */
-const KNOWN_ERRORS: Record<string, (schemas: Json) => void> = {
+const KNOWN_ERRORS: Record<string, (schemas: Json, paths: Json) => void> = {
   "a server has had no `datacenter` since July 2026"({ server }) {
     server.required = server.required.filter((name: string) => name !== "datacenter");
   },
@@ -17,6 +17,9 @@ const KNOWN_ERRORS: Record<string, (schemas: Json) => void> = {
   "an order may name its image and SSH keys by number"({ create_server_request: { properties } }) {
     properties.image = { type: ["string", "integer"] };
     properties.ssh_keys.items = { type: ["string", "integer"] };
+  },
+  "Hetzner's own client sorts and pages its polls of actions"(_schemas, paths) {
+    paths["/actions"].get.parameters.push({ name: "sort" }, { name: "page" });
   },
 };
 
@@ -70,7 +73,9 @@ function load() {
     }
     return node;
   });
-  Object.values(KNOWN_ERRORS).forEach((correct) => correct(document.components.schemas));
+  Object.values(KNOWN_ERRORS).forEach((correct) =>
+    correct(document.components.schemas, document.paths),
+  );
   const ajv = new Ajv({
     strict: false,
     allErrors: true,

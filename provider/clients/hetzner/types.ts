@@ -19,6 +19,7 @@ export interface Action {
 
 export interface Server extends Labelled {
   readonly name: string;
+  readonly status: string;
   readonly public_net: { readonly ipv4: { readonly ip: string } | null };
 }
 

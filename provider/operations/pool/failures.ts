@@ -35,6 +35,12 @@ export function adviceFor(
   }
 }
 
+/** The same advice in short and in advance, for a run in which we do not get to see the errors. */
+export const ADVICE_IN_ADVANCE =
+  "Should Hetzner refuse a server, `resource_unavailable` means out of stock (try another location " +
+  "or type), `resource_limit_exceeded` is the account's quota (ask Hetzner for more), and " +
+  `\`rate_limit_exceeded\` is the hourly API budget (wait). ${GOES_ON}`;
+
 export function deletedByHand(name: string): string {
   return (
     `The server ${name} no longer exists: it was deleted outside Pulumi. ` +

@@ -66,6 +66,7 @@ export function forecast(
   assertOrderable(pool, offer, coming);
   const notes = [priceNote(pool, offer), quotaNote(offer, existing.size, coming.length, going)];
   const warnings = [
+    powerWarning(pool, servers),
     stockWarning(offer, coming),
     budgetWarning(pool, coming, going, remainingRequests),
   ];
@@ -112,6 +113,15 @@ function quotaNote(
     `peaks at ${existing + coming} servers. The account's quota needs room for ${coming} more ` +
     `servers${cores} and ${2 * coming} more Primary IPs.`
   );
+}
+
+/** The `hcloud` provider never starts a server again, not even one whose first start failed. */
+function powerWarning({ members }: WantedPool, servers: readonly Server[]): string | undefined {
+  const wanted = new Set(members.map(({ name }) => name));
+  const off = servers.filter(({ name, status }) => status === "off" && wanted.has(name));
+  return off.length > 0
+    ? `Powered off: ${off.map(({ name }) => name).join(", ")}. Start each in Hetzner's console, or put it in \`exclude\` to get a fresh member in its place.`
+    : undefined;
 }
 
 function stockWarning({ type }: Offer, coming: readonly Member[]): string | undefined {

@@ -116,11 +116,12 @@ function enableRescue(project: Project, server: Server, body: unknown): () => vo
 
 function createImage({ project, id, body }: Call): object {
   const server = project.server(id);
-  const fields = z.object({ description: z.string().default(""), labels: labels.default({}) });
+  const fields = z.object({ description: z.string().nullish(), labels: labels.default({}) });
   const wanted = parseBody(fields, body);
   assertUnlocked(server);
   const image = project.add(project.images, {
-    ...wanted,
+    labels: wanted.labels,
+    description: wanted.description ?? "",
     name: null,
     type: "snapshot",
     status: "creating",
