@@ -4,3 +4,4 @@ export type * from "./generated/types";
 export type { Patch, Patches } from "./patch";
 export { Access, type AccessArgs, type UserAccess } from "./access";
 export type { AccessPolicy, AccessRole, AccessRule, AccessTest, AccessUser } from "./access-policy";
+export { patchDirectory, type PatchDirectoryOptions, patchFile } from "./patch-files";

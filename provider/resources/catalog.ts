@@ -8,6 +8,7 @@ export const resources: Record<string, () => ResourceDeclaration> = {
   Kubeconfig: () => require("./kubeconfig").declaration,
   Talosconfig: () => require("./talosconfig").declaration,
   EtcdBackup: () => require("./etcd-backup").declaration,
+  MachineConfig: () => require("./machine-config").declaration,
   Schematic: () => require("./schematic").declaration,
   Image: () => require("./hetzner/image").declaration,
 };

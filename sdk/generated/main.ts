@@ -1,5 +1,6 @@
 // Generated from provider/resources by `npm run generate`. Do not edit.
 import type * as pulumi from "@pulumi/pulumi";
+import type { Patches } from "../patch";
 import { TalospanResource } from "../resource";
 import type * as types from "./types";
 
@@ -88,6 +89,137 @@ export class Kubeconfig extends TalospanResource {
   constructor(name: string, args: KubeconfigArgs, options?: pulumi.CustomResourceOptions) {
     super(
       { name: "Kubeconfig", outputs: ["yaml", "clusterName", "clusterEndpoint", "expiresAt"] },
+      name,
+      args,
+      options,
+    );
+  }
+}
+
+/** The arguments of `MachineConfig`. */
+export interface MachineConfigArgs {
+  /** The cluster's keys and tokens: the `yaml` output of `Secrets`. */
+  secrets: pulumi.Input<string>;
+  /** The cluster's name. A change needs no reboot. */
+  clusterName: pulumi.Input<string>;
+  /**
+   * Where nodes reach the Kubernetes API, such as `https://192.0.2.10:6443`. A change needs no
+   * reboot.
+   */
+  clusterEndpoint: pulumi.Input<string>;
+  /** The role of the machines. A running node keeps its role until it is reset. */
+  machineType: pulumi.Input<types.MachineType>;
+  /** The exact Talos release, such as `v1.13.9`. A change upgrades and reboots. */
+  talosVersion: pulumi.Input<string>;
+  /** The Kubernetes release, such as `1.35.1`. A change upgrades, with no reboot. */
+  kubernetesVersion: pulumi.Input<string>;
+  /**
+   * The config's layout, from `1.6` to `1.14`. A change rewrites the config, and may reboot.
+   * Default: the minor of `talosVersion` at creation, which then stays.
+   */
+  configVersion?: pulumi.Input<string | undefined>;
+  /** The Talos platform, such as `hcloud`. A change needs no reboot. Default: `metal`. */
+  platform?: pulumi.Input<string | undefined>;
+  /** The id of an Image Factory schematic. A change upgrades and reboots. Default: plain Talos. */
+  schematic?: pulumi.Input<string | undefined>;
+  /** Whether to use the secure boot installer. A change needs no reboot. Default: false. */
+  secureBoot?: pulumi.Input<boolean | undefined>;
+  /**
+   * The Image Factory that serves installers. A change needs no reboot. Default:
+   * `factory.talos.dev`.
+   */
+  factoryHost?: pulumi.Input<string | undefined>;
+  /**
+   * The disk that a blank machine installs to, and wipes. A change moves no installed system.
+   * Default: none, so a bare-metal node needs one in a patch.
+   */
+  installDisk?: pulumi.Input<string | undefined>;
+  /**
+   * The installer image, or an empty string to write none. A change needs no reboot. Default:
+   * the Image Factory's for `talosVersion`, `platform` and `schematic`.
+   */
+  installImage?: pulumi.Input<string | undefined>;
+  /**
+   * Kernel arguments for the next install or upgrade. From layout 1.12 they belong in the
+   * schematic. Default: none.
+   */
+  extraKernelArgs?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /**
+   * More names and addresses for the Talos and Kubernetes API certificates. A change needs no
+   * reboot. Default: none.
+   */
+  additionalSans?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /** The DNS domain of services. A change needs no reboot. Default: `cluster.local`. */
+  dnsDomain?: pulumi.Input<string | undefined>;
+  /** The port that each API server listens on. A change needs no reboot. Default: 6443. */
+  localApiServerPort?: pulumi.Input<number | undefined>;
+  /** Whether ordinary pods run on control planes. A change needs no reboot. Default: false. */
+  allowSchedulingOnControlPlanes?: pulumi.Input<boolean | undefined>;
+  /** Kernel settings. A change needs no reboot. Default: none. */
+  sysctls?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /** The URLs to pull from instead, by registry host. A change needs no reboot. Default: none. */
+  registryMirrors?: pulumi.Input<
+    Record<string, pulumi.Input<readonly pulumi.Input<string>[]>> | undefined
+  >;
+  /**
+   * The host name, for a config that serves one machine. A change renames the node. Default:
+   * from DHCP or the platform, else a stable generated one.
+   */
+  hostname?: pulumi.Input<string | undefined>;
+  /** Whether nodes form a WireGuard mesh. A change needs no reboot. Default: false. */
+  kubespan?: pulumi.Input<boolean | undefined>;
+  /**
+   * The pod network: `flannel`, `none` to install your own, or `{ urls }`. Talos removes nothing
+   * that it has installed. A change needs no reboot. Default: `flannel`.
+   */
+  cni?: pulumi.Input<types.MachineConfigCni | types.CustomCniArgs | undefined>;
+  /**
+   * False leaves kube-proxy out, for a CNI that replaces it. A change needs no reboot. Default:
+   * true.
+   */
+  kubeProxy?: pulumi.Input<boolean | undefined>;
+  /** Labels of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeLabels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /** Annotations of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeAnnotations?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * Taints of the Kubernetes Node, each `Effect` or `value:Effect`. A worker gets them only when
+   * it first registers. A change needs no reboot. Default: none.
+   */
+  nodeTaints?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * The Node's provider id, which Kubernetes lets be set only once. A change needs no reboot.
+   * Default: none.
+   */
+  providerId?: pulumi.Input<string | undefined>;
+  /** Whether a cloud controller initialises the Node. A change needs no reboot. Default: false. */
+  externalCloudProvider?: pulumi.Input<boolean | undefined>;
+  /**
+   * Encrypts the STATE and EPHEMERAL volumes when they are first made. A change of keys reboots.
+   * Default: no encryption.
+   */
+  diskEncryption?: pulumi.Input<types.DiskEncryptionArgs | undefined>;
+  /** Lets documents of kinds that this package does not know pass. Default: false. */
+  allowUnknownKinds?: pulumi.Input<boolean | undefined>;
+  /**
+   * Changes to the config, applied in order: typed objects, YAML text or `patchFile()`. The
+   * preview says whether a change reboots. Default: none.
+   */
+  patches?: Patches;
+}
+
+/** Generates and validates the config for one kind of machine. It touches no machine itself. */
+export class MachineConfig extends TalospanResource {
+  /** The machine config. */
+  declare readonly yaml: pulumi.Output<string>;
+  /** The config with its versions and image: the `config` of a `ConfigApply` or pool. */
+  declare readonly spec: pulumi.Output<types.ConfigSpec>;
+  /** The layout in use, such as `1.13`. */
+  declare readonly configVersion: pulumi.Output<string>;
+
+  constructor(name: string, args: MachineConfigArgs, options?: pulumi.CustomResourceOptions) {
+    super(
+      { name: "MachineConfig", outputs: ["yaml", "spec", "configVersion"] },
       name,
       args,
       options,

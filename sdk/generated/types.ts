@@ -31,6 +31,64 @@ export interface CaRotationArgs {
   stage: pulumi.Input<RotationStage>;
 }
 
+/** A machine config, with the facts about it that its YAML does not hold. */
+export interface ConfigSpec {
+  /** The machine config. */
+  yaml: string;
+  /** The Talos release to run. Without it, the OS is never upgraded. */
+  talosVersion?: string;
+  /** The Kubernetes release in the config. */
+  kubernetesVersion?: string;
+  /** The config's layout, such as `1.13`. */
+  configVersion?: string;
+  /** The Talos platform. Default: `metal`. */
+  platform?: string;
+  /** The id of the Image Factory schematic to run. */
+  schematic?: string;
+  /** The image that installs or upgrades the OS. */
+  installerImage?: string;
+  /** Whether document kinds that this package does not know may pass. */
+  allowUnknownKinds?: boolean;
+  /** Paths in the config whose values the program marked secret. */
+  secretPaths?: string[];
+}
+
+/** A CNI that Talos installs from URLs. */
+export interface CustomCni {
+  /** The manifests that install the CNI. */
+  urls: string[];
+}
+
+/** A CNI that Talos installs from URLs. */
+export interface CustomCniArgs {
+  /** The manifests that install the CNI. */
+  urls: pulumi.Input<readonly pulumi.Input<string>[]>;
+}
+
+/** The keys that open the system volumes. Any one of them is enough. */
+export interface DiskEncryption {
+  /** A key from the machine's UUID, which protects a disk that leaves its machine. */
+  nodeId?: boolean;
+  /** A key sealed by the TPM. It needs secure boot. */
+  tpm?: boolean;
+  /** A key sealed by this key management service. */
+  kmsEndpoint?: string;
+  /** A fixed passphrase. Talos keeps that of STATE readable on the disk. */
+  passphrase?: string;
+}
+
+/** The keys that open the system volumes. Any one of them is enough. */
+export interface DiskEncryptionArgs {
+  /** A key from the machine's UUID, which protects a disk that leaves its machine. */
+  nodeId?: pulumi.Input<boolean | undefined>;
+  /** A key sealed by the TPM. It needs secure boot. */
+  tpm?: pulumi.Input<boolean | undefined>;
+  /** A key sealed by this key management service. */
+  kmsEndpoint?: pulumi.Input<string | undefined>;
+  /** A fixed passphrase. Talos keeps that of STATE readable on the disk. */
+  passphrase?: pulumi.Input<string | undefined>;
+}
+
 /** A control plane that we dial. */
 export interface Endpoint {
   /** The control plane's own IP address or host name. */
@@ -55,6 +113,10 @@ export interface EndpointArgs {
 
 /** A processor family, in Hetzner's words. */
 export type HetznerArchitecture = "x86" | "arm";
+
+export type MachineConfigCni = "flannel" | "none";
+
+export type MachineType = "controlplane" | "worker";
 
 /** An initial value in the META partition. */
 export interface MetaValue {

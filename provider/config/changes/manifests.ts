@@ -1,7 +1,8 @@
-import { parseDocument } from "yaml";
 import { textOf } from "../facts";
 import type { ConfigPath, ConfigValue } from "../model";
 import { deepEqual, isMap, valueIn } from "../path";
+import { ConfigError } from "../problems";
+import { parseYamlValues } from "../syntax/yaml";
 import { oneLine, shorten } from "./values";
 
 const DOCUMENT_START = /^---(?=\s|$)/m;
@@ -55,7 +56,7 @@ function documentsOf(manifest: string): Set<string> {
 
 function objectsOf(texts: readonly string[]): Map<string, ConfigValue[]> {
   const objects = new Map<string, ConfigValue[]>();
-  for (const object of texts.map(read).filter((value) => value !== null)) {
+  for (const object of texts.flatMap(read)) {
     const name = nameOf(object);
     objects.set(name, [...(objects.get(name) ?? []), object]);
   }
@@ -63,19 +64,21 @@ function objectsOf(texts: readonly string[]): Map<string, ConfigValue[]> {
 }
 
 /** Talos does not parse a manifest when it loads the config, so broken text is compared as text. */
-function read(text: string): ConfigValue {
+function read(text: string): ConfigValue[] {
   try {
-    const document = parseDocument(text, { uniqueKeys: false, logLevel: "silent" });
-    return document.errors.length > 0 ? text : (document.toJS() as ConfigValue);
-  } catch {
-    return text;
+    return parseYamlValues(text, "manifest");
+  } catch (error) {
+    if (error instanceof ConfigError) {
+      return [text];
+    }
+    throw error;
   }
 }
 
 function nameOf(object: ConfigValue): string {
   const kind = textOf(valueIn(object, ["kind"]));
   if (!isMap(object) || kind === undefined) {
-    return "text that is no Kubernetes object";
+    return "text that does not read as an object";
   }
   const name = ["namespace", "name"].flatMap(
     (key) => textOf(valueIn(object.metadata, [key])) ?? [],

@@ -1,0 +1,80 @@
+import type { Config } from "./model";
+import { valueAt, withValueAt } from "./path";
+import { applyPatches } from "./patching/apply";
+import { loadPatch, type Patch, type PatchInput } from "./patching/patch";
+import { ConfigError, type Problem } from "./problems";
+
+/** A patch, with what problems call it unless it came from a file: `patches[2]`, `hostname`. */
+export type LabelledPatch = readonly [label: string, input: unknown];
+
+/** A config made of those patches that load and merge, and what is wrong with the others. */
+export interface Assembly {
+  readonly config: Config;
+  readonly patches: readonly Patch[];
+  readonly problems: readonly Problem[];
+}
+
+export interface AssemblyOptions {
+  readonly allowUnknownKinds?: boolean;
+}
+
+export function labelPatches(patches: readonly unknown[]): LabelledPatch[] {
+  return patches.map((patch, index) => [`patches[${index}]`, patch]);
+}
+
+/** Goes on past a patch that fails, so that one run can report what is wrong with all of them. */
+export function assemble(
+  base: Config,
+  inputs: readonly LabelledPatch[],
+  options: AssemblyOptions,
+): Assembly {
+  const { patches, problems } = loadPatches(inputs, options);
+  const config = collecting(problems, () => applyPatches(base, patches));
+  return config ? { config, patches, problems } : { ...applyThoseThatFit(base, patches), problems };
+}
+
+export function loadPatches(
+  inputs: readonly LabelledPatch[],
+  { allowUnknownKinds }: AssemblyOptions,
+): { patches: Patch[]; problems: Problem[] } {
+  const problems: Problem[] = [];
+  const patches = inputs.flatMap(
+    ([label, input]) =>
+      collecting(problems, () => loadPatch(input as PatchInput, label, { allowUnknownKinds })) ??
+      [],
+  );
+  return { patches, problems };
+}
+
+/** The result of `work`, unless it fails with problems: then those are added to `problems`. */
+export function collecting<Result>(problems: Problem[], work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof ConfigError)) {
+      throw error;
+    }
+    error.problems.forEach((problem) => problems.push(problem));
+    return undefined;
+  }
+}
+
+/** Layout 1.14 names the installer beside the disk, in a document that may come from any patch. */
+export function withInstaller(config: Config, image: string | undefined): Config {
+  const path = ["UnattendedInstallConfig", "installer", "image"];
+  const isMissing = valueAt(config, path.slice(0, 1)) && !valueAt(config, path);
+  return image && isMissing ? withValueAt(config, path, image) : config;
+}
+
+function applyThoseThatFit(base: Config, patches: readonly Patch[]): Omit<Assembly, "problems"> {
+  const applied: Patch[] = [];
+  let config = base;
+  for (const patch of patches) {
+    const next = collecting([], () => applyPatches(config, [patch]));
+    if (next) {
+      config = next;
+      applied.push(patch);
+    }
+  }
+  return { config, patches: applied };
+}

@@ -1,0 +1,141 @@
+import { containsUnknown, known, type PendingFields, UNKNOWN } from "../../base/unknown";
+import { type Assembly, collecting, labelPatches, loadPatches } from "../assemble";
+import { marksUnder, secretPathAt, secretPathsOf } from "../changes/secret-paths";
+import { leavesOf } from "../changes/values";
+import { checkAssembly, maskProblems } from "../check";
+import type { Config, ConfigPath } from "../model";
+import { documentPath, valueAt, withValueAt } from "../path";
+import type { Problem } from "../problems";
+import type { SecretsBundle } from "../secrets/bundle";
+import { checkVersions, kubernetesRange, parseTalosVersion } from "../versions";
+import { generate } from "./generate";
+import type { ConfigOptions } from "./options";
+import { optionWarnings } from "./warnings";
+
+export interface DraftInputs {
+  readonly options: PendingFields<ConfigOptions>;
+  readonly bundle: SecretsBundle;
+  readonly patches: readonly unknown[];
+  /** The inputs that the program marked secret, such as `["patches", 0]` or `["hostname"]`. */
+  readonly marks: readonly ConfigPath[];
+}
+
+export interface Draft {
+  /** Only a stand-in while any input is unknown, and absent when too little is known or right. */
+  readonly config?: Config;
+  readonly problems: Problem[];
+  readonly secretPaths: string[];
+}
+
+/** Shorter texts turn up inside others by chance. */
+const TELLING_LENGTH = 3;
+
+/** Generates the config of a set of machines as far as it is known, and finds all that is wrong. */
+export function draftConfig({ options: pending, bundle, patches, marks }: DraftInputs): Draft {
+  const problems = versionProblems(pending);
+  const options = withStandIns(pending, problems);
+  const inputs = labelPatches(patches);
+  // An option that is left out may be what a patch deletes from, which is then no mistake.
+  const gap = containsUnknown(pending) ? [["options", { debug: UNKNOWN }] as const] : [];
+  const assembly =
+    options && collecting(problems, () => generate(options, bundle, [...gap, ...inputs]));
+  const { config } = assembly ?? {};
+  const secretPaths = [
+    ...new Set([
+      ...secretPathsOf(patches, marksUnder(marks, ["patches"])),
+      ...(config ? pathsOfSecretOptions(pending, marks, config) : []),
+    ]),
+  ];
+
+  problems.push(...(assembly ?? loadPatches(inputs, options ?? knownOptions(pending))).problems);
+  if (options && assembly) {
+    const found = checkShared(assembly, options, secretPaths);
+    // After one error, what no patch is behind is likely to be its echo.
+    const isSound = !problems.some(({ severity }) => severity === "error");
+    problems.push(...found.filter(({ source }) => isSound || source), ...optionWarnings(options));
+  }
+  return {
+    config,
+    problems: maskProblems(problems, { secretPaths, config, patches }),
+    secretPaths,
+  };
+}
+
+function versionProblems(pending: PendingFields<ConfigOptions>): Problem[] {
+  const { talosVersion, configVersion, kubernetesVersion } = knownOptions(pending);
+  return talosVersion === undefined
+    ? []
+    : checkVersions({ talosVersion, layout: configVersion, kubernetesVersion });
+}
+
+function knownOptions(pending: PendingFields<ConfigOptions>): Partial<ConfigOptions> {
+  const entries = Object.entries(pending).filter(([, value]) => value !== undefined);
+  return {
+    ...Object.fromEntries(entries.filter(([, value]) => !containsUnknown(value))),
+    // While these are unknown, take the values that ask the least of a config.
+    ...(pending.platform === UNKNOWN && { platform: "nocloud" }),
+    ...(pending.allowUnknownKinds === UNKNOWN && { allowUnknownKinds: true }),
+  };
+}
+
+/** Options that can be generated from, unless the layout or the role is in doubt. */
+function withStandIns(
+  pending: PendingFields<ConfigOptions>,
+  problems: readonly Problem[],
+): ConfigOptions | undefined {
+  const isWrong = (input: string): boolean =>
+    problems.some(({ path, severity }) => path === input && severity === "error");
+  const { talosVersion, machineType, kubernetesVersion, ...rest } = knownOptions(pending);
+  const hasLayout = !containsUnknown(pending.configVersion) && !isWrong("configVersion");
+  if (!talosVersion || isWrong("talosVersion") || !hasLayout || !machineType) {
+    return undefined;
+  }
+  const { newest } = kubernetesRange(parseTalosVersion(talosVersion).minor);
+  return {
+    clusterName: "unknown",
+    clusterEndpoint: "https://unknown.invalid:6443",
+    ...rest,
+    talosVersion,
+    machineType,
+    kubernetesVersion: (!isWrong("kubernetesVersion") && kubernetesVersion) || `1.${newest}.0`,
+  };
+}
+
+/** Each node may bring its own install disk, so that one is missed only when a node is rendered. */
+function checkShared(
+  assembly: Assembly,
+  { talosVersion, platform }: ConfigOptions,
+  secretPaths: readonly string[],
+): Problem[] {
+  const disk = ["machine", "install", "disk"];
+  const lacksDisk = valueAt(assembly.config, disk.slice(0, -1)) && !valueAt(assembly.config, disk);
+  const config = lacksDisk ? withValueAt(assembly.config, disk, "/dev/sda") : assembly.config;
+  return checkAssembly({ ...assembly, config }, { talosVersion, platform, secretPaths });
+}
+
+/** An option's value lands in several fields, whole or in part, so it is looked for by its text. */
+function pathsOfSecretOptions(
+  options: PendingFields<ConfigOptions>,
+  marks: readonly ConfigPath[],
+  config: Config,
+): string[] {
+  const secrets = [...leavesOf(options, [])]
+    .filter(([path]) => marksUnder(marks, path).length > 0)
+    .flatMap(([, value]) => textOf(known(value)) ?? []);
+  const holdsSecret = (text: string | undefined): boolean =>
+    text !== undefined && secrets.some((secret) => overlaps(text, secret));
+  return config.documents
+    .flatMap((document) => [...leavesOf(document, documentPath(document))])
+    .filter(([, value]) => holdsSecret(textOf(value)))
+    .map(([path]) => secretPathAt(path));
+}
+
+function textOf(value: unknown): string | undefined {
+  const isText = (typeof value === "string" && value !== "") || typeof value === "number";
+  return isText ? String(value) : undefined;
+}
+
+function overlaps(a: string, b: string): boolean {
+  const [short, long] = a.length < b.length ? [a, b] : [b, a];
+  return short.length < TELLING_LENGTH ? a === b : long.includes(short);
+}

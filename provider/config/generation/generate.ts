@@ -1,0 +1,84 @@
+import { assemble, type Assembly, type LabelledPatch, withInstaller } from "../assemble";
+import { DEFAULT_KUBESPAN_MTU, factsOf } from "../facts";
+import type { Config } from "../model";
+import { withValueAt } from "../path";
+import { ConfigError } from "../problems";
+import type { SecretsBundle } from "../secrets/bundle";
+import { configFromObjects } from "../syntax/load";
+import { parseKubernetesVersion, parseLayout, parseTalosVersion } from "../versions";
+import type { Blueprint } from "./blueprint";
+import { documentsFor } from "./documents";
+import { installerImage } from "./installer";
+import { legacyDocumentFor } from "./legacy-document";
+import type { ConfigOptions } from "./options";
+import * as build from "./patches";
+
+const ACCEPTED_CAS_SINCE = 7;
+
+/** Writes the layout's config, then applies the convenience options, then `patches`. */
+export function generate(
+  options: ConfigOptions,
+  bundle: SecretsBundle,
+  patches: readonly LabelledPatch[],
+): Assembly {
+  const blueprint = blueprintOf(options, bundle);
+  refuseEarlyRotation(blueprint);
+  const base = configFromObjects([legacyDocumentFor(blueprint), ...documentsFor(blueprint)], {
+    source: "options",
+  });
+  const assembly = assemble(base, [...optionPatches(blueprint), ...patches], options);
+  const config = withInstaller(assembly.config, blueprint.installImage);
+  return { ...assembly, config: options.kubespan ? withFittingPodMtu(config) : config };
+}
+
+/** The image that installs or upgrades to what the options ask for, whatever the config names. */
+export function installerFor(options: ConfigOptions): string {
+  const talosVersion = parseTalosVersion(options.talosVersion).tag;
+  return options.installImage || installerImage({ ...options, talosVersion });
+}
+
+function blueprintOf(options: ConfigOptions, bundle: SecretsBundle): Blueprint {
+  const installer = installerFor(options);
+  return {
+    ...options,
+    bundle,
+    layout: parseLayout(options.configVersion ?? options.talosVersion),
+    isControlPlane: options.machineType === "controlplane",
+    kubernetesVersion: parseKubernetesVersion(options.kubernetesVersion).version,
+    installImage: options.installImage === "" ? undefined : installer,
+  };
+}
+
+function refuseEarlyRotation({ layout, bundle }: Blueprint): void {
+  if (layout < ACCEPTED_CAS_SINCE && (bundle.talosCa.accepted || bundle.kubernetesCa.accepted)) {
+    const message =
+      "A CA rotation needs Talos and layout 1.7 or later, since 1.6 trusts only one CA at a " +
+      'time. Upgrade, and set configVersion to "1.7", before you rotate.';
+    throw new ConfigError([{ severity: "error", path: "configVersion", message }]);
+  }
+}
+
+/** Each is labelled with its option, which a problem then gives as its source. */
+function optionPatches(target: Blueprint): LabelledPatch[] {
+  const { hostname, nodeLabels, nodeAnnotations, nodeTaints, providerId, diskEncryption } = target;
+  const isFilled = (map: object | undefined): map is object => Object.keys(map ?? {}).length > 0;
+  return Object.entries({
+    hostname: hostname && build.hostnamePatch(target, hostname),
+    kubespan: target.kubespan && build.kubespanPatch(target),
+    nodeLabels: isFilled(nodeLabels) && build.nodeLabelsPatch(target, nodeLabels),
+    nodeAnnotations:
+      isFilled(nodeAnnotations) && build.nodeAnnotationsPatch(target, nodeAnnotations),
+    nodeTaints: isFilled(nodeTaints) && build.nodeTaintsPatch(target, nodeTaints),
+    providerId: providerId && build.providerIdPatch(target, providerId),
+    externalCloudProvider: target.externalCloudProvider && build.externalCloudProviderPatch(),
+    diskEncryption: diskEncryption && build.diskEncryptionPatch(target, diskEncryption),
+  }).filter(([, patch]) => patch);
+}
+
+/** The MTU that we gave Flannel follows a patch that lowers KubeSpan's. */
+function withFittingPodMtu(config: Config): Config {
+  const { podMtu, kubespan } = factsOf(config);
+  return podMtu === DEFAULT_KUBESPAN_MTU && kubespan.mtu < podMtu
+    ? withValueAt(config, ["KubeFlannelCNIConfig", "backendMTU"], kubespan.mtu)
+    : config;
+}

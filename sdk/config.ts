@@ -1,0 +1,100 @@
+// The entry `pulumi-talospan/config`: plain functions over YAML text, with no Pulumi. What is
+// exported here is kept in every later release.
+import type { Unwrap } from "@pulumi/pulumi";
+import { assemble, type Assembly, collecting, labelPatches } from "../provider/config/assemble";
+import { type ConfigChange, diff } from "../provider/config/changes/diff";
+import { fieldsUnknownTo } from "../provider/config/fields/releases";
+import { generate } from "../provider/config/generation/generate";
+import { type ConfigOptions, configOptions } from "../provider/config/generation/options";
+import { ConfigError, type Problem } from "../provider/config/problems";
+import { encodeSecrets } from "../provider/config/secrets/encode";
+import { parseSecrets } from "../provider/config/secrets/parse";
+import { encodeConfig } from "../provider/config/syntax/encode";
+import { loadConfig } from "../provider/config/syntax/load";
+import { validate } from "../provider/config/validation/validate";
+import { checkVersions, parseTalosVersion } from "../provider/config/versions";
+import { parseInputs } from "../provider/hosts/inputs";
+import { patches as patchList, secrets as secretsText } from "../provider/resources/fields";
+import type { MachineConfigArgs } from "./generated/main";
+import type { PlainPatch } from "./plain-patch";
+
+export { ConfigError, type ConfigChange, type PlainPatch, type Problem };
+export { patchDirectory, patchFile } from "./patch-files";
+
+/** The arguments of `MachineConfig`, as plain values. */
+export interface GenerateConfigOptions extends Unwrap<Omit<MachineConfigArgs, "patches">> {
+  /** Changes to the config, applied in order after the other options. Default: none. */
+  readonly patches?: readonly PlainPatch[];
+}
+
+export interface ReadOptions {
+  /** Lets documents of kinds that this package does not know pass. Default: false. */
+  readonly allowUnknownKinds?: boolean;
+}
+
+export interface ValidateConfigOptions extends ReadOptions {
+  /** The exact Talos release that the node runs, such as `v1.13.9`. */
+  readonly talosVersion: string;
+  /** The Talos platform, such as `hcloud`. Default: `metal`. */
+  readonly platform?: string;
+  /** Whether Talos is on the machine's disk already, so it needs no install disk. Default: false. */
+  readonly installed?: boolean;
+}
+
+const generateInputs = configOptions.extend({
+  secrets: secretsText,
+  patches: patchList.optional(),
+});
+
+/** New keys and tokens for a cluster, as the text of a `secrets.yaml`. */
+export async function generateSecrets(): Promise<string> {
+  const { generateBundle } = await import("../provider/config/secrets/generate.js");
+  return encodeSecrets(await generateBundle());
+}
+
+/** A machine config, as `MachineConfig` writes it. It is not validated: see `validateConfig`. */
+export function generateConfig(options: GenerateConfigOptions): string {
+  const { secrets, patches = [] } = options;
+  const checked = parseInputs(generateInputs, { ...options }) as ConfigOptions;
+  return textOf(generate(checked, parseSecrets(secrets), labelPatches(patches)));
+}
+
+/** Applies patches in order, as Talos does. A `ConfigError` lists all that does not fit. */
+export function patchConfig(
+  config: string,
+  patches: readonly PlainPatch[],
+  options: ReadOptions = {},
+): string {
+  return textOf(assemble(loadConfig(config, options), labelPatches(patches), options));
+}
+
+/** All that a node would refuse or warn of, also in text that does not load. It does not throw. */
+export function validateConfig(config: string, options: ValidateConfigOptions): Problem[] {
+  const { talosVersion, allowUnknownKinds } = options;
+  const problems = checkVersions({ talosVersion });
+  const loaded = collecting(problems, () => loadConfig(config, { allowUnknownKinds }));
+  if (!loaded || problems.some(({ severity }) => severity === "error")) {
+    return problems;
+  }
+  const { minor } = parseTalosVersion(talosVersion);
+  return [...problems, ...fieldsUnknownTo(loaded, minor), ...validate(loaded, options)];
+}
+
+/** What changes from one config to the other, secrets masked. Empty when they mean the same. */
+export function diffConfigs(
+  before: string,
+  after: string,
+  options: ReadOptions = {},
+): ConfigChange[] {
+  return diff(
+    loadConfig(before, { ...options, source: "before" }),
+    loadConfig(after, { ...options, source: "after" }),
+  );
+}
+
+function textOf({ config, problems }: Assembly): string {
+  if (problems.length > 0) {
+    throw new ConfigError(problems);
+  }
+  return encodeConfig(config);
+}
