@@ -11,6 +11,8 @@ export interface SandboxOptions {
   readonly bindAddresses?: boolean;
   /** Real time added to every call. Default: 0. */
   readonly latencyMs?: number;
+  /** Pads etcd snapshots to at least this size. Default: 0. */
+  readonly snapshotBytes?: number;
 }
 
 export interface MachineOptions {
@@ -51,8 +53,16 @@ export interface MachineOptions {
   /** The first is the one with a cable in it. Default: `eth0`. */
   readonly links?: readonly Link[];
   readonly systemInformation?: SystemInformation;
+  /** What its Node offers to pods. Default: 4 CPUs and 8Gi of memory. */
+  readonly allocatable?: Readonly<Record<string, string>>;
   /** Default: true. */
   readonly poweredOn?: boolean;
+}
+
+/** Each machine is a config's text, or options with a `config`. The rest holds for them all. */
+export interface ClusterOptions extends Omit<MachineOptions, "config" | "address"> {
+  readonly controlPlanes: readonly (string | MachineOptions)[];
+  readonly workers?: readonly (string | MachineOptions)[];
 }
 
 export type Site = "on-prem" | "cloud";

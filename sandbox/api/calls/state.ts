@@ -1,0 +1,84 @@
+import { stringify } from "yaml";
+import type { Outgoing } from "../../../provider/clients/talos/proto/services";
+import type { CosiResource } from "../../../provider/clients/talos/proto/types.generated";
+import { Failure } from "../../talos/failure";
+import { Memo } from "../../talos/memo";
+import { type Call, type Handlers, notAuthorized, READERS } from "../call";
+import { CLUSTER_RESOURCES } from "../resources/cluster";
+import { CONFIG_RESOURCES } from "../resources/config";
+import { KUBERNETES_RESOURCES } from "../resources/kubernetes";
+import { NETWORK_RESOURCES } from "../resources/network";
+import type { Resource, ResourceKind } from "../resources/resource";
+import { RUNTIME_RESOURCES } from "../resources/runtime";
+
+interface Query {
+  readonly namespace: string;
+  readonly type: string;
+}
+
+const KINDS = new Map<string, ResourceKind>(
+  Object.entries({
+    ...CLUSTER_RESOURCES,
+    ...CONFIG_RESOURCES,
+    ...KUBERNETES_RESOURCES,
+    ...NETWORK_RESOURCES,
+    ...RUNTIME_RESOURCES,
+  }).map(([type, kind]) => [`${type}.talos.dev`, kind]),
+);
+const NAMESPACES = new Set([...KINDS.values()].map(({ namespace }) => namespace));
+
+/** Writing YAML costs far more than JSON, and most specs are asked for again and again. */
+const yamlSpecs = new Memo<string>(20_000);
+
+export const STATE_CALLS = {
+  "State/Get": {
+    roles: READERS,
+    oldMaintenance: "serves",
+    detail: ({ type, id }) => `${type}/${id}`,
+    serve(call, query) {
+      const { namespace, type, id } = query;
+      const found = list(call, query).find((resource) => resource.id === id);
+      if (!found) {
+        const name = `${type}(${namespace}/${id}@undefined)`;
+        throw new Failure("NOT_FOUND", `resource ${name} doesn't exist`);
+      }
+      return { resource: encode(query, found) };
+    },
+  },
+
+  "State/List": {
+    roles: READERS,
+    oldMaintenance: "serves",
+    detail: ({ type }) => type,
+    serve: (call, query) =>
+      list(call, query)
+        .toSorted((a, b) => (a.id < b.id ? -1 : 1))
+        .map((resource) => ({ resource: encode(query, resource) })),
+  },
+} satisfies Handlers;
+
+function list({ boot, roles }: Call, { namespace, type }: Query): readonly Resource[] {
+  const kind = KINDS.get(type);
+  if (!kind || boot.host.release.minor < (kind.since ?? 0)) {
+    throw new Failure("PERMISSION_DENIED", `resource type "${type}" is not supported`);
+  }
+  if (kind.sensitive && !roles.includes("os:admin")) {
+    throw notAuthorized();
+  }
+  if (!NAMESPACES.has(namespace)) {
+    throw new Failure("PERMISSION_DENIED", `namespace "${namespace}" is not supported`);
+  }
+  return namespace === kind.namespace ? kind.list(boot) : [];
+}
+
+function encode({ namespace, type }: Query, resource: Resource): Outgoing<CosiResource> {
+  const { id, version = 1, annotations, spec, encoded } = resource;
+  const yamlSpec = (): string =>
+    yamlSpecs.get(JSON.stringify(spec), () =>
+      stringify(spec, { indent: 4, lineWidth: 0, aliasDuplicateObjects: false }),
+    );
+  return {
+    metadata: { namespace, type, id, version: String(version), phase: "running", annotations },
+    spec: encoded ?? { yamlSpec: yamlSpec() },
+  };
+}

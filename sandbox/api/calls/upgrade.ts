@@ -1,0 +1,90 @@
+import { randomUUID } from "node:crypto";
+import type { ContainerdInstance } from "../../../provider/clients/talos/proto/types.generated";
+import type { Boot } from "../../talos/boot";
+import { Failure } from "../../talos/failure";
+import { findInstaller, pinnedName, type System } from "../../talos/releases";
+import { checkEtcdForUpgrade, runInstaller, upgrade } from "../../talos/upgrade";
+import { ADMINS, type Handlers, OPERATORS } from "../call";
+
+export const UPGRADE_CALLS = {
+  "MachineService/Upgrade": {
+    roles: ADMINS,
+    oldMaintenance: "declines",
+    detail: ({ image }) => image,
+    async serve({ boot }, request) {
+      if (!boot.host.disk.installed) {
+        throw new Failure("FAILED_PRECONDITION", "Talos is not installed");
+      }
+      const system = await pull(boot, request.image);
+      if (!system) {
+        const problem = `error validating installer image "${request.image}"`;
+        throw new Failure("UNKNOWN", `${problem}: failed to pull image: not found`);
+      }
+      checkEtcdForUpgrade(boot, request);
+      upgrade(boot, system, request);
+      return { messages: [{ ack: "Upgrade request received", actorId: randomUUID() }] };
+    },
+  },
+
+  "ImageService/Pull": {
+    roles: OPERATORS,
+    since: 13,
+    detail: ({ imageRef }) => imageRef,
+    async *serve({ boot }, { containerd, imageRef }) {
+      const system = await pull(boot, imageRef);
+      if (!system) {
+        throw new Failure("NOT_FOUND", `error pulling image: ${imageRef}: not found`);
+      }
+      const name = pinnedName(imageRef);
+      boot.host.disk.images.set(storeKey(containerd, imageRef), system);
+      boot.host.disk.images.set(storeKey(containerd, name), system);
+      yield { pullProgress: { layerId: name.slice(-12) } };
+      yield { name };
+    },
+  },
+
+  // This one neither looks at etcd, nor drains, nor reboots.
+  "LifecycleService/Upgrade": {
+    roles: ADMINS,
+    since: 13,
+    detail: ({ source }) => source?.imageName ?? "",
+    async *serve({ boot }, { containerd, source }) {
+      const system = pulledInstaller(boot, containerd, source?.imageName ?? "");
+      boot.upgrading = true;
+      yield { progress: { message: `running Talos installer ${system.release.tag}` } };
+      await boot.sleep("install");
+      boot.upgrading = false;
+      const error = runInstaller(boot.host, system);
+      yield { progress: { message: error ? `Error: ${error}` : "installation complete" } };
+      yield { progress: { exitCode: error ? 1 : 0 } };
+    },
+  },
+} satisfies Handlers;
+
+async function pull(boot: Boot, image: string): Promise<System | undefined> {
+  await boot.sleep("pull");
+  const { system, world } = boot.host;
+  return boot.interfaces.online
+    ? findInstaller(image, system.platform, world.schematics)
+    : undefined;
+}
+
+function pulledInstaller(boot: Boot, containerd: ContainerdInstance | null, image: string): System {
+  const { disk } = boot.host;
+  if (!disk.installed) {
+    throw new Failure("FAILED_PRECONDITION", "machine is not installed");
+  }
+  if (boot.upgrading) {
+    throw new Failure("FAILED_PRECONDITION", "another installation/upgrade is already in progress");
+  }
+  const system = disk.images.get(storeKey(containerd, image));
+  if (!system) {
+    const problem = `installer image "${image}" not found in containerd store`;
+    throw new Failure("INTERNAL", `upgrade failed: ${problem}: not found`);
+  }
+  return system;
+}
+
+function storeKey(containerd: ContainerdInstance | null, image: string): string {
+  return `${containerd?.driver}/${containerd?.namespace}/${image}`;
+}

@@ -1,0 +1,41 @@
+import type { Config } from "../../../provider/config/model";
+import { encodeConfig } from "../../../provider/config/syntax/encode";
+import { loadConfig } from "../../../provider/config/syntax/load";
+import { Memo } from "../memo";
+import { readTalosFacts, type TalosFacts } from "./facts";
+import { type KubernetesFacts, readKubernetesFacts } from "./kubernetes-facts";
+import { ConfigReader } from "./reader";
+
+/** The machines of a pool all get the same text, which is then parsed once. */
+const parsed = new Memo<MachineConfig>(64);
+
+/** A config as a machine holds it: the bytes that it was given, and what they mean. */
+export class MachineConfig {
+  readonly reader: ConfigReader;
+  readonly talos: TalosFacts;
+  readonly kubernetes: KubernetesFacts;
+  private encoded?: string;
+
+  private constructor(
+    readonly text: string,
+    readonly config: Config,
+  ) {
+    this.reader = new ConfigReader(config);
+    this.talos = readTalosFacts(this.reader);
+    this.kubernetes = readKubernetesFacts(this.reader, this.talos.controlPlane);
+  }
+
+  /** Throws a `ConfigError` for text that does not load. */
+  static parse(text: string): MachineConfig {
+    return parsed.get(text, () => new MachineConfig(text, loadConfig(text)));
+  }
+
+  /** Without a `v1alpha1` document a machine stays in maintenance mode. */
+  get complete(): boolean {
+    return this.reader.legacy.present;
+  }
+
+  get reencoded(): string {
+    return (this.encoded ??= encodeConfig(this.config));
+  }
+}

@@ -1,0 +1,144 @@
+import { parse } from "yaml";
+import type { MachineConfig } from "../config/machine-config";
+import { type ConfigReader, Reader } from "../config/reader";
+import { linkMatches } from "../config/selectors";
+import type { FittedLink } from "../hardware";
+import type { Host } from "../host";
+import { inRange, withoutPrefix, withPrefix } from "./addresses";
+
+export const META_NETWORK_KEY = 0x0a;
+
+const LINK_KINDS = ["LinkConfig", "BondConfig", "BridgeConfig", "VLANConfig", "DummyLinkConfig"];
+
+/** What a machine's links have come to. */
+export interface Interfaces {
+  /** Every address that it holds, in CIDR form. */
+  readonly held: readonly { readonly cidr: string; readonly link: string }[];
+  /** Those of them, bare, at which its site can reach it. */
+  readonly reachable: readonly string[];
+  readonly gateway?: string;
+  /** Whether it reaches the internet, and so other sites, discovery and registries. */
+  readonly online: boolean;
+}
+
+export const NO_INTERFACES: Interfaces = { held: [], reachable: [], online: false };
+
+/** The settings of one link, from a config or from META. */
+interface LinkSettings {
+  readonly name: string;
+  /** The links that a bond or bridge is made of. */
+  readonly members: readonly string[];
+  readonly dhcp: boolean;
+  readonly down: boolean;
+  readonly addresses: readonly string[];
+  readonly gateway?: string;
+}
+
+export function configureInterfaces(host: Host, config: MachineConfig | undefined): Interfaces {
+  const { links } = host.hardware;
+  const uplink = links[0]?.name ?? "";
+  const documents = config ? documentLinks(config.reader, links) : [];
+  const settings = [
+    ...metaLinks(host),
+    ...(config ? legacyLinks(config.reader, links) : []),
+    ...documents,
+  ];
+  const wired = wiredLinks(uplink, settings);
+  const onWire = settings.filter(({ name }) => wired.includes(name));
+  // Naming a link turns off its automatic DHCP, and one link document turns off everybody's.
+  const automatic = documents.length === 0 && onWire.length === 0;
+  const plugged = !onWire.some(({ down }) => down);
+  const dhcp = plugged && (automatic || onWire.some((link) => link.dhcp));
+
+  const { subnet, gateway: router } = host.site;
+  const held = [
+    ...(dhcp ? [{ cidr: `${host.address}/16`, link: uplink }] : []),
+    ...settings.flatMap(({ name, addresses }) =>
+      addresses.map((address) => ({ cidr: withPrefix(address), link: name })),
+    ),
+  ];
+  const reachable = held
+    .filter(({ link }) => plugged && wired.includes(link))
+    .map(({ cidr }) => withoutPrefix(cidr))
+    .filter((address) => address === host.address || inRange(address, subnet));
+  const gateway = onWire.findLast((link) => link.gateway)?.gateway ?? (dhcp ? router : undefined);
+  const online = reachable.length > 0 && gateway === router;
+  return { held, reachable: [...new Set(reachable)], gateway, online };
+}
+
+/** The link with the cable, and the bonds and bridges on top of it. */
+function wiredLinks(name: string, settings: readonly LinkSettings[]): string[] {
+  const master = settings.find(({ members }) => members.includes(name));
+  const others = settings.filter((link) => link !== master);
+  return [name, ...(master ? wiredLinks(master.name, others) : [])];
+}
+
+function legacyLinks({ legacy }: ConfigReader, links: readonly FittedLink[]): LinkSettings[] {
+  const select = (selector: Reader): string[] =>
+    links.filter((link) => linkMatches(link, selector.strings())).map(({ name }) => name);
+  return legacy.list("machine.network.interfaces").flatMap((device) => {
+    const name = device.text("interface");
+    const settings = {
+      members: [
+        ...device.texts("bond.interfaces"),
+        ...device.list("bond.deviceSelectors").flatMap(select),
+        ...device.texts("bridge.interfaces"),
+      ],
+      dhcp: device.flag("dhcp"),
+      down: device.flag("ignore"),
+      addresses: [...device.texts("addresses"), device.text("cidr") ?? []].flat(),
+      gateway: defaultGateway(device.list("routes"), "network"),
+    };
+    const names = name ? [name] : select(device.at("deviceSelector"));
+    return names.map((each) => ({ name: each, ...settings }));
+  });
+}
+
+function documentLinks(config: ConfigReader, links: readonly FittedLink[]): LinkSettings[] {
+  const resolve = (name: string = ""): string => {
+    const alias = config.all("LinkAliasConfig").find((each) => each.text("name") === name);
+    const selector = alias?.text("selector.match");
+    return (selector && links.find((link) => linkMatches(link, selector))?.name) || name;
+  };
+  return config.all(...LINK_KINDS, "DHCPv4Config", "DHCPv6Config").map((document) => ({
+    name: resolve(document.text("name")),
+    members: document.texts("links").map((name) => resolve(name)),
+    dhcp: document.text("kind") === "DHCPv4Config",
+    down: !document.flag("up", true),
+    addresses: document.list("addresses").flatMap((item) => item.text("address") ?? []),
+    gateway: defaultGateway(document.list("routes"), "destination"),
+  }));
+}
+
+function metaLinks(host: Host): LinkSettings[] {
+  const text = host.system.platform === "metal" && host.disk.meta.get(META_NETWORK_KEY);
+  const meta = new Reader(text ? parseLeniently(text) : undefined);
+  const where = (section: string, field: string, name: string): Reader[] =>
+    meta.list(section).filter((item) => item.text(field) === name);
+  const names = meta.list("links").flatMap((link) => link.text("name") ?? []);
+  const addressed = meta.list("addresses").flatMap((item) => item.text("linkName") ?? []);
+  return [...new Set([...names, ...addressed])].map((name) => ({
+    name,
+    members: where("links", "masterName", name).flatMap((link) => link.text("name") ?? []),
+    dhcp: !names.includes(name) || where("operators", "linkName", name).length > 0,
+    down: false,
+    addresses: where("addresses", "linkName", name).flatMap((item) => item.text("address") ?? []),
+    gateway: defaultGateway(where("routes", "outLinkName", name), "dst"),
+  }));
+}
+
+/** Nothing checks META when it is written, and what does not parse has no effect. */
+function parseLeniently(text: string): unknown {
+  try {
+    return parse(text, { logLevel: "error" });
+  } catch {
+    return undefined;
+  }
+}
+
+function defaultGateway(routes: readonly Reader[], destination: string): string | undefined {
+  return routes
+    .filter((route) => (route.text(destination) ?? "0.0.0.0/0") === "0.0.0.0/0")
+    .map((route) => route.text("gateway"))
+    .find((gateway) => gateway?.includes("."));
+}

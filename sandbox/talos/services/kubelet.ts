@@ -1,0 +1,128 @@
+import type { KubernetesCluster } from "../../kubernetes/cluster";
+import type { KubeletReport, StaticPod } from "../../kubernetes/kubelets";
+import type { Boot } from "../boot";
+import type { MachineConfig } from "../config/machine-config";
+import { PORTS } from "../network/firewalls";
+import { tagOf } from "../releases";
+import { type ApiServer, apiServerOn, imageOf, KUBELET_REPOSITORY } from "./static-pods";
+
+const CORDONED_BY_TALOS = "talos.dev/cordoned";
+
+export interface Kubelet {
+  readonly name: string;
+  readonly image: string;
+  readonly config: MachineConfig;
+}
+
+/** What a kubelet last told an API server. */
+export interface Registration {
+  readonly cluster: KubernetesCluster;
+  readonly kubelet: Kubelet;
+  readonly said: string;
+}
+
+export function reconcileKubelet(boot: Boot): void {
+  const { active: config } = boot;
+  if (config && boot.servicesUp) {
+    const name = boot.nodename;
+    const key = `${config.kubernetes.kubelet.fingerprint} ${name}`;
+    if (!boot.kubelet.follows(key)) {
+      const image = imageOf(boot, config.kubernetes.kubelet, KUBELET_REPOSITORY);
+      boot.kubelet.restart(key, "kubeletStart", { name, image, config });
+    }
+  }
+  const kubelet = boot.kubelet.current;
+  const server = kubelet && findApiServer(boot, kubelet.config);
+  const last = boot.registration;
+  if (last && (last.kubelet !== kubelet || (server?.cluster !== last.cluster && isServed(boot)))) {
+    last.cluster.stopKubelet(last.kubelet.name);
+    boot.registration = undefined;
+  }
+  if (config && kubelet && server && !config.kubernetes.node.skipRegistration) {
+    register(boot, config, kubelet, server.cluster);
+  }
+}
+
+/** Talos's own cordon and drain. It uncordons only a Node that it cordoned. */
+export function drainNode({ registration }: Boot): void {
+  const node = registration?.cluster.node(registration.kubelet.name);
+  if (!registration || !node) {
+    return;
+  }
+  const { cluster } = registration;
+  if (!node.spec.unschedulable) {
+    const annotations = { ...node.metadata.annotations, [CORDONED_BY_TALOS]: "true" };
+    cluster.store.put({ ...node, metadata: { ...node.metadata, annotations } });
+  }
+  cluster.drain(node.metadata.name);
+}
+
+function findApiServer(boot: Boot, { kubernetes: own }: MachineConfig): ApiServer | undefined {
+  const { controlPlanes, network } = boot.host.world;
+  for (const candidate of boot.controlPlane ? [boot, ...controlPlanes] : controlPlanes) {
+    const server = apiServerOn(candidate);
+    const theirs = server?.pod.config.kubernetes;
+    const trusted = theirs && own.ca.trusted.includes(theirs.ca.issuing.certificate);
+    if (
+      trusted &&
+      theirs.token === own.token &&
+      network.reaches(boot, candidate, PORTS.kubernetes)
+    ) {
+      return server;
+    }
+  }
+  return undefined;
+}
+
+/** With no API server up, nobody notices that a kubelet is cut off. */
+function isServed({ host }: Boot): boolean {
+  return [...host.world.controlPlanes].some(apiServerOn);
+}
+
+function register(
+  boot: Boot,
+  config: MachineConfig,
+  kubelet: Kubelet,
+  cluster: KubernetesCluster,
+): void {
+  const staticPods = staticPodsOf(boot);
+  const said = `${boot.activeVersion} ${boot.interfaces.reachable} ${JSON.stringify(staticPods)}`;
+  if (boot.registration?.said === said) {
+    return;
+  }
+  boot.registration = { cluster, kubelet, said };
+  cluster.reportKubelet({ ...describeNode(boot, config, kubelet), staticPods });
+  const node = cluster.store.get("Node", kubelet.name);
+  const { [CORDONED_BY_TALOS]: mark, ...annotations } = node?.metadata.annotations ?? {};
+  if (node && mark && !boot.sequence.reason) {
+    cluster.store.put({ ...node, metadata: { ...node.metadata, annotations } });
+    cluster.setUnschedulable(kubelet.name, false);
+  }
+}
+
+function describeNode(boot: Boot, config: MachineConfig, kubelet: Kubelet): KubeletReport {
+  const { options, release } = boot.host;
+  const { labels, annotations, taints, providerId } = config.kubernetes.node;
+  return {
+    name: kubelet.name,
+    bootId: boot.id,
+    version: tagOf(kubelet.image).replace(/-(fat|slim)$/, ""),
+    addresses: boot.interfaces.reachable,
+    controlPlane: boot.controlPlane,
+    labels,
+    annotations,
+    taints,
+    providerId,
+    osImage: `Talos (${release.tag})`,
+    architecture: options.arch,
+    allocatable: options.allocatable,
+  };
+}
+
+/** A pod that restarts keeps its mirror, which is not ready meanwhile. */
+function staticPodsOf(boot: Boot): StaticPod[] {
+  return [...boot.pods].flatMap(([name, { current, last }]) => {
+    const annotations = { "talos.dev/config-version": String(last?.configVersion) };
+    return last ? [{ name, image: last.image, annotations, ready: current !== undefined }] : [];
+  });
+}
