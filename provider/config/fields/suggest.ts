@@ -27,7 +27,9 @@ export function adviceForKey(key: string, type: ObjectType, path: ConfigPath): s
 
 export function adviceForKind(kind: string): string {
   const kinds = [...KINDS.keys()].filter((known) => known !== LEGACY_ID);
-  const meant = closestMatch(kind, kinds) ?? closestMatch(`${kind}Config`, kinds);
+  const meant =
+    closestMatch(kind, kinds) ??
+    kinds.find((known) => known.toLowerCase() === `${kind}config`.toLowerCase());
   const option = "For a kind from a newer Talos, set allowUnknownKinds.";
   return meant ? `Did you mean "${meant}"? ${option}` : option;
 }

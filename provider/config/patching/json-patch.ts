@@ -4,8 +4,7 @@ import type { YamlNode } from "../syntax/node";
 import { valueOf } from "../syntax/resolve";
 import type { Operation } from "./operations";
 
-const NO_PARENT =
-  "What would hold this is not in the config. Add that first, or use a merge patch.";
+const NO_PARENT = "The config lacks its parent or position. Add that first, or use a merge patch.";
 const NO_VALUE = "The config does not have this. Correct the path, or remove the operation.";
 
 /**

@@ -1,7 +1,9 @@
-import { childType, type Field, type FieldType, type ObjectType } from "../fields/table";
+import { childType, type Field, type FieldType } from "../fields/table";
 import type { ConfigMap, ConfigValue } from "../model";
 import { deepEqual, isList, isMap } from "../path";
 import { codecOf } from "./scalars/codecs";
+
+const zeros = new WeakMap<FieldType, ConfigValue>();
 
 /** Turns what was written into what Talos writes back: some zeros appear, and the others go. */
 export function complete(value: ConfigValue, type: FieldType): ConfigValue {
@@ -41,20 +43,20 @@ export function entriesOf(map: ConfigMap): Map<string, ConfigValue> {
 
 /** What a field of this type holds until it is set. */
 export function zeroOf(type: FieldType): ConfigValue {
+  if (!zeros.has(type)) {
+    zeros.set(type, makeZero(type));
+  }
+  return zeros.get(type) ?? null;
+}
+
+function makeZero(type: FieldType): ConfigValue {
   if (type.optional || type.form === "any") {
     return null;
   }
-  if (type.form === "object") {
-    return zeroObject(type);
+  if (type.form === "scalar" || type.form === "enum") {
+    return codecOf(type).zero;
   }
-  if (type.form === "list" || type.form === "map") {
-    return type.form === "list" ? [] : {};
-  }
-  return codecOf(type).zero;
-}
-
-function zeroObject(type: ObjectType): ConfigMap {
-  return assemble(new Map(), type);
+  return type.form === "list" ? [] : assemble(new Map(), type);
 }
 
 function writtenValue(

@@ -7,9 +7,9 @@ export const LIMITS = {
   /** Maps and lists inside each other. */
   depth: 100,
   /** Scalars, maps and lists once aliases are expanded. */
-  values: 200_000,
+  values: 250_000,
   /** Pieces of YAML syntax, counting spaces and line ends. A `key: value` line has about eight. */
-  tokens: 1_000_000,
+  tokens: 500_000,
 } as const;
 
 type Limit = keyof typeof LIMITS;

@@ -16,11 +16,13 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
   BAD_ALIAS: "A value starts with `*` or `&`, which mark an alias and an anchor. Quote it.",
 };
 
+/** Past this, the rest of the text is counted before it is parsed. */
+const MANY_TOKENS = 10_000;
+
 const CONTROL_CHARACTER = /[^\P{Cc}\t\n\x85]/u;
 
 /** Runs the `yaml` library within our limits. Every scalar stays text, and aliases stay aliases. */
 export function parseDocuments(text: string, locate: Locate): Document.Parsed[] {
-  refuseTooManyTokens(text, locate);
   const control = text.search(CONTROL_CHARACTER);
   if (control >= 0) {
     throw syntaxError(locate(control), "It holds a control character. Save it as UTF-8 text.");
@@ -45,10 +47,11 @@ export function syntaxError(source: string, cause: string): ConfigError {
 
 export function locator(text: string, name: string): Locate {
   const lineStarts = [0];
-  for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", end + 1)) {
-    lineStarts.push(end + 1);
-  }
+  let nextEnd = text.indexOf("\n");
   return (offset) => {
+    for (; nextEnd >= 0 && nextEnd < offset; nextEnd = text.indexOf("\n", nextEnd + 1)) {
+      lineStarts.push(nextEnd + 1);
+    }
     let [low, high] = [0, lineStarts.length];
     while (high - low > 1) {
       const middle = (low + high) >> 1;
@@ -58,20 +61,14 @@ export function locator(text: string, name: string): Locate {
   };
 }
 
-/** Counting is many times quicker than parsing, and short text cannot reach the limit. */
-function refuseTooManyTokens(text: string, locate: Locate): void {
-  if (text.length > LIMITS.tokens / 2) {
-    const source = locate(0);
-    const lexemes = new Lexer().lex(text);
-    for (let count = 1; !lexemes.next().done; count++) {
-      checkLimit("tokens", count, source);
-    }
-  }
-}
-
 function* tokensOf(text: string, locate: Locate): Generator<CST.Token> {
   const parser = new Parser();
-  for (const lexeme of new Lexer().lex(text)) {
+  let count = 0;
+  for (const lexeme of lexemesOf(text)) {
+    // The library would report this at the end of the text, which helps nobody.
+    if (/^["']/.test(lexeme) && !lexeme.endsWith(lexeme.charAt(0))) {
+      throw syntaxError(locate(parser.offset), "A quote is never closed. Close it.");
+    }
     for (const token of parser.next(lexeme)) {
       if (token.type === "error") {
         throw syntaxError(locate(token.offset), INDENTATION);
@@ -82,8 +79,37 @@ function* tokensOf(text: string, locate: Locate): Generator<CST.Token> {
     if (parser.stack.length - 2 > LIMITS.depth) {
       checkLimit("depth", parser.stack.length, locate(parser.offset));
     }
+    if (++count === MANY_TOKENS) {
+      refuseTooManyTokens(text, locate(0));
+    }
   }
   yield* parser.end();
+}
+
+/** Counting is many times quicker than parsing. */
+function refuseTooManyTokens(text: string, source: string): void {
+  const lexemes = lexemesOf(text);
+  for (let count = 1; !lexemes.next().done; count++) {
+    checkLimit("tokens", count, source);
+  }
+}
+
+/**
+ * Go lets the lines inside brackets and quotes have any indentation, as JSON pasted into YAML often
+ * does. The library has no option for that, so there we clear the indentation that it asks for.
+ */
+function* lexemesOf(text: string): Generator<string> {
+  const lexer = new Lexer();
+  const state = lexer as unknown as { indentNext: number; flowLevel: number };
+  let offset = 0;
+  for (const lexeme of lexer.lex(text)) {
+    yield lexeme;
+    offset += text.startsWith(lexeme, offset) ? lexeme.length : 0;
+    const opensQuote = lexeme.endsWith(" ") && (text[offset] === '"' || text[offset] === "'");
+    if (state.flowLevel > 0 || opensQuote || lexeme === "[" || lexeme === "{") {
+      state.indentNext = 0;
+    }
+  }
 }
 
 /** The library tells this slip, as in `"a"# note`, from a missing character only by its words. */

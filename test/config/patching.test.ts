@@ -1,0 +1,254 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { UNKNOWN } from "../../provider/base/unknown";
+import { fieldsUnknownTo } from "../../provider/config/fields/releases";
+import { valueAt } from "../../provider/config/path";
+import { applyPatches, sourceOf } from "../../provider/config/patching/apply";
+import { encodeConfig } from "../../provider/config/syntax/encode";
+import { loadConfig } from "../../provider/config/syntax/load";
+import { documentOf, loadPatches, patched, refusal } from "../support/patching";
+
+const BASE = loadConfig(`
+machine:
+  certSANs: [a]
+  nodeLabels: { rack: "1", zone: a }
+  kubelet: { extraConfig: { maxPods: 100, ratio: 0.5, list: [a] } }
+  files: [{ path: /a, op: create }, { path: /b, op: create }]
+  network:
+    interfaces:
+      - { interface: eth0, dhcp: true, mtu: 9000 }
+      - { interface: eth1, dhcp: true }
+      - { deviceSelector: { driver: igb } }
+---
+${documentOf("HostnameConfig", "auto: stable")}
+`);
+const machine = (config, ...path) => valueAt(config, ["machine", ...path]);
+const interfaces = (...items) => ({ machine: { network: { interfaces: items } } });
+const names = (config) =>
+  (machine(config, "network", "interfaces") as { interface?: string }[]).map((it) => it.interface);
+
+describe("$patch: replace", () => {
+  it("replaces a list, a map or a free-form value", () => {
+    const config = patched(BASE, {
+      machine: {
+        certSANs: [{ $patch: "replace" }, "b"],
+        files: { $patch: "replace" },
+        nodeLabels: { $patch: "replace", zone: "b" },
+        kubelet: { extraConfig: { list: [{ $patch: "replace" }, "b"] } },
+      },
+    });
+    assert.deepEqual(machine(config, "certSANs"), ["b"]);
+    assert.equal(machine(config, "files"), undefined);
+    assert.deepEqual(machine(config, "nodeLabels"), { zone: "b" });
+    assert.deepEqual(machine(config, "kubelet", "extraConfig", "list"), ["b"]);
+  });
+
+  it("replaces one keyed item, or a whole document", () => {
+    const config = patched(
+      BASE,
+      interfaces({ interface: "eth0", dummy: true, $patch: "replace" }),
+      documentOf("HostnameConfig", "hostname: a, $patch: replace"),
+    );
+    assert.deepEqual(machine(config, "network", "interfaces", 0), {
+      interface: "eth0",
+      dummy: true,
+    });
+    assert.equal(valueAt(config, ["HostnameConfig", "auto"]), undefined);
+  });
+
+  it("is refused on an item that has no key", () => {
+    const patch = { machine: { files: [{ path: "/a", $patch: "replace" }] } };
+    assert.match(refusal(() => patched(BASE, patch)).join(), /as an item of its own/);
+  });
+});
+
+describe("a patch that is an object", () => {
+  it("deletes the item that all its keys describe, whatever their order", () => {
+    const sorted = interfaces({ $patch: "delete", dhcp: true, interface: "eth1" });
+    assert.deepEqual(names(patched(BASE, sorted)), ["eth0", undefined]);
+    const file = { machine: { files: [{ $patch: "delete", op: "create", path: "/b" }] } };
+    assert.equal(machine(patched(BASE, file), "files", 0, "path"), "/a");
+    const selector = interfaces({ $patch: "delete", deviceSelector: { driver: "igb" } });
+    assert.deepEqual(names(patched(BASE, selector)), ["eth0", "eth1"]);
+  });
+
+  it("falls back on the key that names the item", () => {
+    const stale = interfaces({ $patch: "delete", dhcp: false, interface: "eth1" });
+    assert.deepEqual(names(patched(BASE, stale)), ["eth0", undefined]);
+  });
+
+  it("may put a whole number over a decimal one, which text may not", () => {
+    const patch = { machine: { kubelet: { extraConfig: { ratio: 2 } } } };
+    assert.equal(machine(patched(BASE, patch), "kubelet", "extraConfig", "ratio"), 2);
+    assert.match(refusal(() => patched(BASE, JSON.stringify(patch))).join(), /a decimal number/);
+  });
+
+  it("may be empty, or a list of documents", () => {
+    assert.deepEqual(patched(BASE, {}, [], { machine: undefined }), BASE);
+    const config = patched(BASE, [{ debug: true }, { apiVersion: "v1alpha1", kind: "OOMConfig" }]);
+    assert.deepEqual([valueAt(config, ["debug"]), config.documents.length], [true, 3]);
+  });
+
+  it("leaves out what a preview does not know, and says where", () => {
+    const patches = loadPatches([
+      { machine: { install: { wipe: UNKNOWN }, certSANs: [UNKNOWN, "b"] } },
+      interfaces({ interface: UNKNOWN, $patch: "delete" }),
+      { apiVersion: "v1alpha1", kind: "LinkConfig", name: UNKNOWN },
+      [{ op: "add", path: "/machine/type", value: UNKNOWN }],
+      UNKNOWN,
+      { machine: { nodeLabels: { perhapsAdded: { $patch: "delete" } } } },
+    ]);
+    assert.deepEqual(
+      patches.map((patch) => patch.unknownPaths),
+      [
+        ["machine.install.wipe", "machine.certSANs[0]"],
+        ["machine.network.interfaces[0].interface"],
+        [""],
+        ["machine.type"],
+        [""],
+        [],
+      ],
+    );
+    const config = applyPatches(BASE, patches);
+    assert.deepEqual(machine(config, "certSANs"), ["a", "b"]);
+    assert.deepEqual(names(config), names(BASE));
+    assert.ok(!encodeConfig(config).includes(UNKNOWN));
+  });
+});
+
+describe("JSON 6902", () => {
+  it("has all six operations, and sees what the patch before it left empty", () => {
+    const config = patched(
+      BASE,
+      [{ op: "add", path: "/machine/sysctls", value: {} }],
+      [
+        { op: "test", path: "/machine/certSANs", value: ["a"] },
+        { op: "copy", from: "/machine/certSANs/0", path: "/machine/sysctls/a~1b" },
+        { op: "move", from: "/machine/nodeLabels/zone", path: "/machine/certSANs/0" },
+        { op: "replace", path: "/machine/certSANs/-1", value: "c" },
+        { op: "remove", path: "/machine/network/interfaces/0" },
+      ],
+    );
+    assert.deepEqual(machine(config, "sysctls"), { "a/b": "a" });
+    assert.deepEqual(machine(config, "nodeLabels"), { rack: "1" });
+    assert.deepEqual(machine(config, "certSANs"), ["a", "c"]);
+    assert.deepEqual(names(config), ["eth1", undefined]);
+  });
+
+  it("refuses a position past the end of a list", () => {
+    for (const op of ["remove", "add", "replace"]) {
+      const patch = [{ op, path: "/machine/certSANs/2", value: "x" }];
+      assert.match(refusal(() => patched(BASE, patch)).join(), /machine.certSANs\[2\]/);
+    }
+  });
+});
+
+describe("the problems of a patch", () => {
+  it("come all at once, each with its line, path, cause and fix", () => {
+    const $text =
+      "machine:\n  instal: {}\n  hostname: a\n  time:\n    bootTimeout: 1d\n---\nkind: Link";
+    assert.deepEqual(
+      refusal(() => patched(BASE, { $file: "a.yaml", $text })),
+      [
+        'a.yaml:2: machine.instal: Unknown key. Did you mean "install"?',
+        "a.yaml:3: machine.hostname: Unknown key. Did you mean machine.network.hostname?",
+        "a.yaml:5: machine.time.bootTimeout: Talos cannot read this value. Give a duration such as 30s or 1h30m.",
+        'a.yaml:7: Link: Unknown kind. Did you mean "LinkConfig"? For a kind from a newer Talos, set allowUnknownKinds.',
+      ],
+    );
+  });
+
+  it("come from every patch that does not fit the config", () => {
+    const problems = refusal(() =>
+      patched(
+        BASE,
+        { machine: { nodeLabels: { zome: { $patch: "delete" } } } },
+        { machine: { kubelet: { extraConfig: { maxPods: "many" } } } },
+      ),
+    );
+    assert.match(problems[0], /^patches\[0\]: machine.nodeLabels.zome: .* Did you mean "zone"/);
+    assert.match(problems[1], /^patches\[1\]: machine.kubelet.extraConfig.maxPods: /);
+  });
+
+  it("name the version that a field, a kind or a form of value needs", () => {
+    const config = patched(
+      BASE,
+      "machine: {nodeAnnotations: {a: b}, kubelet: {extraArgs: {v: [a]}}}",
+    );
+    const found = (minor) => fieldsUnknownTo(config, minor).map(({ path }) => path);
+    assert.deepEqual(found(7), [
+      "machine.kubelet.extraArgs.v",
+      "machine.nodeAnnotations",
+      "HostnameConfig",
+    ]);
+    assert.deepEqual(found(12), ["machine.kubelet.extraArgs.v"]);
+    assert.deepEqual(found(13), []);
+    assert.match(fieldsUnknownTo(config, 7)[1].message, /1\.7 does not know .* came with 1\.8/);
+  });
+});
+
+describe("sourceOf", () => {
+  const patches = loadPatches([
+    { $file: "a.yaml", $text: "machine:\n  certSANs:\n    - b\n  sysctls:\n    vm.a: 1" },
+    { machine: { certSANs: ["c"], files: [{ path: "/c" }] } },
+    `apiVersion: v1alpha1\nkind: RegistryAuthConfig\nname: ghcr.io\nusername: a`,
+    [{ op: "add", path: "/machine/certSANs/-", value: "d" }],
+  ]);
+  const config = applyPatches(BASE, patches);
+  const expected = {
+    "machine.certSANs[0]": undefined,
+    "machine.certSANs[1]": "a.yaml:3",
+    "machine.certSANs[2]": "patches[1]",
+    "machine.certSANs[3]": "patches[3]",
+    'machine.sysctls["vm.a"]': "a.yaml:5",
+    "machine.files[2].op": "patches[1]",
+    "machine.nodeLabels.rack": undefined,
+    "machine.install": undefined,
+    "RegistryAuthConfig/ghcr.io.username": "patches[2]:4",
+    "RegistryAuthConfig/ghcr.io.password": "patches[2]:1",
+    "RegistryAuthConfig/ghcr": undefined,
+  };
+
+  it("traces each place to the patch that wrote it, and none to a patch that did not", () => {
+    const found = Object.keys(expected).map((path) => [path, sourceOf(patches, path, config)]);
+    assert.deepEqual(Object.fromEntries(found), expected);
+  });
+});
+
+describe("kinds and fields that we do not know", () => {
+  const text = `apiVersion: v1alpha2
+kind: FutureConfig
+name: a
+mode: 0644
+nested:
+    version: 1.10
+    big: 18446744073709551615
+    empty: null
+`;
+
+  it("pass through untouched when the option is set", () => {
+    assert.match(refusal(() => patched(BASE, text)).join(), /allowUnknownKinds/);
+    const config = applyPatches(BASE, loadPatches([text], { allowUnknownKinds: true }));
+    assert.equal(encodeConfig(config), `${encodeConfig(BASE)}---\n${text}`);
+    assert.deepEqual(loadConfig(encodeConfig(config), { allowUnknownKinds: true }), config);
+  });
+
+  it("are kept in a live config", () => {
+    const config = loadConfig("machine: {future: {a: 1}}", { allowUnknownFields: true });
+    assert.deepEqual(machine(config, "future"), { a: 1 });
+  });
+});
+
+describe("docs/patches.md", () => {
+  it("has an example that does what its comments say", () => {
+    const page = readFileSync(join(__dirname, "../../docs/patches.md"), "utf8");
+    const example = /```yaml\n(.*?)```/s.exec(page)?.[1] ?? "";
+    const config = patched(BASE, "machine: {install: {wipe: true}}", example);
+    assert.deepEqual(machine(config, "nodeLabels"), { zone: "a" });
+    assert.deepEqual(machine(config, "install"), { disk: "/dev/vda", wipe: null });
+    assert.deepEqual(machine(config, "certSANs"), ["talos.example.com"]);
+    assert.deepEqual(names(config), ["eth1", undefined]);
+    assert.equal(config.documents.length, 1);
+  });
+});
