@@ -1,6 +1,7 @@
 import { isIP } from "node:net";
 import ipaddr from "ipaddr.js";
-import { between, type Format } from "./checks";
+import { normalAddress, normalPrefix } from "../syntax/scalars/addresses";
+import { atLeast, between, type Format } from "./checks";
 
 export interface Subnet {
   /** 32 for IPv4, 128 for IPv6. */
@@ -10,7 +11,6 @@ export interface Subnet {
 }
 
 const CIDR_TEXT = /^([^/%]+)\/(\d+)$/;
-const PADDED_PREFIX = /\/0\d/;
 const DNS_NAME_TEXT = /^\w[\w-]{0,62}(\.\w[\w-]{0,62})*[._]?$/;
 
 export function parseSubnet(text: string): Subnet | undefined {
@@ -49,7 +49,7 @@ export const IP_ADDRESS: Format = {
 /** Also takes an IPv6 zone, as in `fe80::1%eth0`. */
 export const ZONED_IP_ADDRESS: Format = {
   expected: IP_ADDRESS.expected,
-  accepts: (text) => isIP(text.replace(/(?<=:.*)%.+$/, "")) !== 0,
+  accepts: (text) => normalAddress(text) !== undefined,
 };
 
 export const CIDR: Format = {
@@ -60,7 +60,7 @@ export const CIDR: Format = {
 /** Talos's newer parser, unlike its older one, refuses a prefix length such as `/08`. */
 export const STRICT_CIDR: Format = {
   expected: CIDR.expected,
-  accepts: (text) => CIDR.accepts(text) && !PADDED_PREFIX.test(text),
+  accepts: (text) => normalPrefix(text) !== undefined,
 };
 
 export const NETWORK: Format = {
@@ -104,3 +104,5 @@ export const PORT: Format = between(1, 65535);
 
 /** From the least that IPv4 allows to the loopback device's. */
 export const MTU: Format = between(68, 65536);
+
+export const KUBESPAN_MTU: Format = atLeast(1280);

@@ -1,5 +1,4 @@
 import type { Field } from "./field";
-import { durationSeconds } from "./quantities";
 
 /** What a text must look like. */
 export interface Format {
@@ -77,13 +76,13 @@ export function atLeast(lowest: number): Format {
 
 export const DURATION: Format = {
   expected: "a duration that is not negative, such as 30s",
-  accepts: (text) => durationSeconds(text) >= 0,
+  accepts: (text) => !text.startsWith("-"),
 };
 
-/** Zero stands for the default. */
+/** Durations are in Go's normal form here, such as `1m30s` or `5ms`. Zero stands for the default. */
 export const TEN_SECONDS_OR_MORE: Format = {
   expected: "a duration of at least 10s",
-  accepts: (text) => durationSeconds(text) === 0 || durationSeconds(text) >= 10,
+  accepts: (text) => /^(0s|\d+[hm]\d.*|\d\d(\.\d+)?s)$/.test(text),
 };
 
 export const ABSOLUTE_PATH: Format = matching(/^\//, "an absolute path, which starts with /");

@@ -1,14 +1,7 @@
 import type { Config, ConfigMap, ConfigPath, ConfigValue } from "../model";
 import { documentPath, entryOf, formatPath, isList, isMap, legacyDocument } from "../path";
 import type { Problem } from "../problems";
-
-/** The node that a config is checked for. */
-export interface Target {
-  readonly minor: number;
-  readonly inContainer: boolean;
-  /** A metal machine that still has to install Talos on a disk. */
-  readonly needsInstall: boolean;
-}
+import type { Target } from "./target";
 
 /** Looks at one part of a config, and reports what is wrong on the fields at fault. */
 export type Rule = (field: Field) => void;

@@ -8,7 +8,7 @@ interface PemBlock {
 }
 
 const PEM_BLOCK =
-  /^-----BEGIN ([^\n-]*)-----[ \t\r]*\n(?:.*:.*\r?\n)*([\s\w+/=]*?)^-----END \1-----[ \t\r]*$/gm;
+  /^-----BEGIN ([^\n-]*)-----[ \t\r]*\n(?:[^:\n]*:[^\n]*\n)*([\s\w+/=]*?)^-----END \1-----[ \t\r]*$/gm;
 const KEY_ENCODINGS = new Map<string, "pkcs1" | "pkcs8" | "sec1">([
   ["RSA PRIVATE KEY", "pkcs1"],
   ["EC PRIVATE KEY", "sec1"],

@@ -1,9 +1,10 @@
 import type { Config } from "../model";
 import { legacyDocument } from "../path";
 import type { Problem } from "../problems";
-import { kubernetesMismatch, parseTalosVersion } from "../versions";
+import { kubernetesMismatch } from "../versions";
 import { Field } from "./field";
 import { isControlPlane } from "./legacy/role";
+import { targetOf } from "./target";
 
 const CONTROL_PLANE_SECTIONS = ["apiServer", "controllerManager", "scheduler"];
 const KINDS_WITH_IMAGE = new Set<unknown>([
@@ -17,12 +18,11 @@ const VERSION_TAG = /:v(\d+)(?:\.(\d+)(?:\.\d+(?:[-+][\w.+-]+)?)?)?(?:@.*)?$/;
 
 /** What a running node adds from Talos 1.11: each Kubernetes image must be tagged in its range. */
 export function validateOnNode(config: Config, talosVersion: string): Problem[] {
-  const { minor } = parseTalosVersion(talosVersion);
+  const target = targetOf({ talosVersion });
   const problems: Problem[] = [];
-  if (minor < 11) {
+  if (target.minor < 11) {
     return problems;
   }
-  const target = { minor, inContainer: false, needsInstall: false };
   const legacy = Field.of(legacyDocument(config), target, problems);
   const components = [
     legacy.at("machine.kubelet"),

@@ -1,5 +1,6 @@
-import { either, type Format } from "./checks";
+import { normalUrl } from "../syntax/scalars/url";
 import { PORT } from "./addresses";
+import { either, type Format } from "./checks";
 
 export interface Url {
   readonly scheme: string;
@@ -10,20 +11,18 @@ export interface Url {
   readonly path: string;
 }
 
-const URL_PARTS = /^(?:([a-z][a-z\d+.-]*):)?(?:\/\/(?:[^/?#]*@)?([^/?#]*))?([^?#]*)/i;
-const HOST_PARTS = /^(\[[^\]]*\]|[^[].*?|)(?::(\d*))?$/;
-const BAD_IN_HOST = /[ \\^`{|}]|:\d*[^\d:\]][^:\]]*$/;
-const BAD_ESCAPE = /%(?![\da-f]{2})/i;
+const URL_PARTS = /^(?:([a-z][a-z\d+.-]*):)?(?:\/\/(?:[^/?#]*@)?([^/?#]*))?([^?#]*)/;
 
 /** Reads a URL as Go does. `new URL` would repair what Talos refuses, and refuse what it takes. */
-export function parseUrl(text: string): Url | undefined {
-  const [, scheme = "", host = "", path = ""] = URL_PARTS.exec(text) ?? [];
-  const [, hostname, port = ""] = HOST_PARTS.exec(host) ?? [];
-  const isBroken = /\p{Cc}/u.test(text) || BAD_IN_HOST.test(host) || BAD_ESCAPE.test(path);
-  if (hostname === undefined || isBroken) {
+function parseUrl(text: string): Url | undefined {
+  const normal = normalUrl(text);
+  if (!normal) {
     return undefined;
   }
-  return { scheme: scheme.toLowerCase(), host, hostname, port, path };
+  const [, scheme = "", host = "", path = ""] = URL_PARTS.exec(normal) ?? [];
+  const [portWithColon = "", port = ""] = /:(\d*)$/.exec(host) ?? [];
+  const hostname = host.slice(0, host.length - portWithColon.length);
+  return { scheme, host, hostname, port, path };
 }
 
 export function urlWhere(expected: string, test: (url: Url) => boolean): Format {

@@ -1,35 +1,28 @@
+import { KINDS } from "../fields/table";
 import type { Config, ConfigMap } from "../model";
 import type { Problem } from "../problems";
-import { parseTalosVersion } from "../versions";
 import { checkConflicts } from "./conflicts/conflicts";
 import { CONTAINER_RULES } from "./documents/containers";
 import { CONTROL_PLANE_RULES } from "./documents/control-plane";
 import { IMAGE_RULES } from "./documents/images";
 import { KUBERNETES_RULES } from "./documents/kubernetes";
-import { LINK_RULES, LINK_SETTING_RULES } from "./documents/links";
+import { LINK_RULES } from "./documents/links";
 import { NETWORK_RULES } from "./documents/network";
 import { ROUTING_RULES } from "./documents/routing";
 import { STORAGE_RULES } from "./documents/storage";
 import { SYSTEM_RULES } from "./documents/system";
 import { VOLUME_RULES } from "./documents/volumes";
-import { documentsOf, Field, type Rule, type Target } from "./field";
+import { documentsOf, Field, type Rule } from "./field";
 import { checkLegacyDocument } from "./legacy/machine";
+import { type NodeDescription, type Target, targetOf } from "./target";
 import { checkWholeConfig } from "./whole-config";
 
 export { validateOnNode } from "./on-node";
 
-export interface ValidationOptions {
-  /** The release that the node runs, such as `v1.13.9`. */
-  readonly talosVersion: string;
-  /** Such as `metal` (the default), `hcloud` or `container`. */
-  readonly platform?: string;
-  /** Whether Talos is on the machine's disk already, so that install settings no longer count. */
-  readonly installed?: boolean;
+export interface ValidationOptions extends NodeDescription {
   /** Where the user put secrets. A suggested patch repeats no value at or below these paths. */
   readonly secretPaths?: readonly string[];
 }
-
-const METAL_PLATFORMS = ["metal", "equinixMetal"];
 
 const RULES = new Map<unknown, Rule>([
   [undefined, checkLegacyDocument],
@@ -39,7 +32,6 @@ const RULES = new Map<unknown, Rule>([
     ...IMAGE_RULES,
     ...KUBERNETES_RULES,
     ...LINK_RULES,
-    ...LINK_SETTING_RULES,
     ...NETWORK_RULES,
     ...ROUTING_RULES,
     ...STORAGE_RULES,
@@ -51,22 +43,18 @@ const RULES = new Map<unknown, Rule>([
 /** The nodes of a set share most documents by reference, so each is checked once for a target. */
 const checked = new WeakMap<ConfigMap, Map<string, readonly Problem[]>>();
 
-/** All that Talos's static rules find in a config, and values that it takes but cannot use. */
+/**
+ * All that Talos's static rules find in a config, and values that it takes but cannot use. Whether
+ * the node can load the config at all is for `fieldsUnknownTo` to say.
+ */
 export function validate(config: Config, options: ValidationOptions): Problem[] {
   const target = targetOf(options);
-  const problems = config.documents.flatMap((document) => problemsIn(document, target));
-  const documents = documentsOf(config, target, problems);
+  const readable = config.documents.filter((document) => isKnownTo(target, document));
+  const problems = readable.flatMap((document) => problemsIn(document, target));
+  const documents = documentsOf({ documents: readable }, target, problems);
   checkConflicts(documents, options.secretPaths ?? []);
   checkWholeConfig(documents);
   return problems;
-}
-
-function targetOf({ talosVersion, platform = "metal", installed }: ValidationOptions): Target {
-  return {
-    minor: parseTalosVersion(talosVersion).minor,
-    inContainer: platform === "container",
-    needsInstall: METAL_PLATFORMS.includes(platform) && !installed,
-  };
 }
 
 function problemsIn(document: ConfigMap, target: Target): readonly Problem[] {
@@ -80,4 +68,9 @@ function problemsIn(document: ConfigMap, target: Target): readonly Problem[] {
   RULES.get(document.kind)?.(Field.of(document, target, problems));
   checked.set(document, byTarget.set(key, problems));
   return problems;
+}
+
+/** A kind that is too new for the node gets no advice on how to use it. */
+function isKnownTo({ minor }: Target, { kind }: ConfigMap): boolean {
+  return (KINDS.get(String(kind)) ?? 0) <= minor;
 }

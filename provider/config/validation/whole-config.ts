@@ -2,21 +2,19 @@
 
 import { checkContainerDependencies } from "./documents/containers";
 import { CONTROL_PLANE_RULES } from "./documents/control-plane";
-import { LINK_RULES } from "./documents/links";
 import { isEncryptedDns } from "./documents/network";
-import type { Documents, Field } from "./field";
+import type { Documents } from "./field";
 import { usesDiscoveryService } from "./legacy/cluster";
 import { CONTROL_PLANES_ONLY, isControlPlane } from "./legacy/role";
 
 export function checkWholeConfig(documents: Documents): void {
   checkHostDns(documents);
   checkDiscovery(documents);
-  checkLinkNames(documents);
   checkContainerDependencies(documents.ofKind("ContainerConfig"));
   if (isControlPlane(documents.legacy)) {
     checkEtcdEncryption(documents);
   } else {
-    refuseControlPlaneDocuments(documents);
+    checkWorkerDocuments(documents);
   }
 }
 
@@ -79,21 +77,6 @@ function missingIdentity(belongsInDocument: boolean): string {
   return `Discovery and KubeSpan need the cluster's id and secret. Give both ${place}.`;
 }
 
-function checkLinkNames(documents: Documents): void {
-  const names = Object.keys(LINK_RULES)
-    .flatMap((kind) => documents.ofKind(kind))
-    .flatMap((link) => [link.at("name"), link.at("peer.name")])
-    .filter((name) => name.filled);
-  const owners = new Map<string, Field>();
-  for (const name of names) {
-    const owner = owners.get(name.text);
-    if (owner) {
-      name.error(`${owner.path[0]} already configures a link of this name. Choose another name.`);
-    }
-    owners.set(name.text, name);
-  }
-}
-
 function checkEtcdEncryption(documents: Documents): void {
   const cluster = documents.legacy.at("cluster");
   const secret = cluster.at("secretboxEncryptionSecret");
@@ -113,10 +96,14 @@ function checkEtcdEncryption(documents: Documents): void {
   }
 }
 
-function refuseControlPlaneDocuments(documents: Documents): void {
+function checkWorkerDocuments(documents: Documents): void {
   for (const document of Object.keys(CONTROL_PLANE_RULES).flatMap((kind) =>
     documents.ofKind(kind),
   )) {
     document.error(`Only a control plane may hold this document. ${CONTROL_PLANES_ONLY}`);
+  }
+  const vips = ["Layer2VIPConfig", "HCloudVIPConfig"].flatMap((kind) => documents.ofKind(kind));
+  for (const vip of documents.legacy.present ? vips : []) {
+    vip.warn(`A worker never takes a virtual IP, which needs etcd. ${CONTROL_PLANES_ONLY}`);
   }
 }

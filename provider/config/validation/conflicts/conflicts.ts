@@ -1,3 +1,4 @@
+import { Sensitivity } from "../../changes/sensitive";
 import { ZONED_IP_ADDRESS } from "../addresses";
 import { isEncrypted } from "../documents/volumes";
 import type { Documents, Field } from "../field";
@@ -98,7 +99,7 @@ export function checkConflicts(documents: Documents, secretPaths: readonly strin
       const field = documents.legacy.at(path);
       field.error(
         `Talos refuses this beside the ${document.path[0]} document, which holds the same ` +
-          `settings. ${describeReplacement(field, documents, secretPaths)}`,
+          `settings. ${describeReplacement(field, documents, new Sensitivity(secretPaths))}`,
       );
     }
   }

@@ -1,14 +1,15 @@
 import type { ConfigMap, ConfigValue } from "../../model";
 import { isList, isMap, withValueIn } from "../../path";
 
-/** The patch documents that say what a field of the v1alpha1 document says. */
-export type Successor = (value: ConfigValue) => ConfigMap[];
+/** The patch documents that say what a field of the v1alpha1 document says, if any can. */
+export type Successor = (value: ConfigValue) => ConfigMap[] | undefined;
 
 type Convert = (value: ConfigValue) => ConfigValue;
 
 export const DELETE: ConfigMap = { $patch: "delete" };
 
-const not: Convert = (value) => !value;
+/** A masked value stays masked. */
+const not: Convert = (value) => (typeof value === "boolean" ? !value : value);
 const plainPem: Convert = () => "<the same PEM text, decoded from base64>";
 const dropped: Successor = () => [];
 
@@ -33,9 +34,6 @@ export const SUCCESSORS: Readonly<Record<string, Successor>> = {
   "machine.time.servers": to("TimeSyncConfig", "ntp.servers"),
   "machine.time.bootTimeout": to("TimeSyncConfig", "bootTimeout"),
   "machine.network.kubespan": whole("KubeSpanConfig"),
-  // The VolumeConfig already has keys, and merging would add these to the same slots.
-  "machine.systemDiskEncryption.state": dropped,
-  "machine.systemDiskEncryption.ephemeral": dropped,
 
   "machine.install.disk": to(
     "UnattendedInstallConfig",
@@ -61,6 +59,7 @@ export const SUCCESSORS: Readonly<Record<string, Successor>> = {
     "DiscoveryServiceConfig",
     "default",
   ),
+  "cluster.discovery.registries.kubernetes.disabled": (disabled) => (disabled ? [] : undefined),
   "cluster.discovery.registries.service.endpoint": (endpoint) => [
     { kind: "DiscoveryServiceConfig", name: "default", endpoint },
   ],
@@ -130,8 +129,14 @@ export const SUCCESSORS: Readonly<Record<string, Successor>> = {
   "cluster.aggregatorCA.crt": to("KubeAggregatorCAConfig", "issuingCA.cert", plainPem),
   "cluster.aggregatorCA.key": to("KubeAggregatorCAConfig", "issuingCA.key", plainPem),
   "cluster.serviceAccount.key": to("KubeServiceAccountConfig", "issuer.privateKey", plainPem),
-  "cluster.secretboxEncryptionSecret": encryptionKey("secretbox", "key2"),
-  "cluster.aescbcEncryptionSecret": encryptionKey("aescbc", "key1"),
+};
+
+/** No patch is offered for keys to stored data: merged into a list, they would not take effect. */
+export const KEY_ADVICE: Readonly<Record<string, string>> = {
+  "machine.systemDiskEncryption.state": "List every key in use under its encryption.keys.",
+  "machine.systemDiskEncryption.ephemeral": "List every key in use under its encryption.keys.",
+  "cluster.secretboxEncryptionSecret": etcdKeyAdvice("secretbox", "key2"),
+  "cluster.aescbcEncryptionSecret": etcdKeyAdvice("aescbc", "key1"),
 };
 
 function to(kind: string, path: string, convert: Convert = (value) => value): Successor {
@@ -150,7 +155,7 @@ function whole(kind: string): Successor {
 
 /** A list whose items each become a document. */
 function eachAs(kind: string): Successor {
-  return (list) => itemsOf(list).flatMap((item) => whole(kind)(item));
+  return (list) => itemsOf(list).flatMap((item) => whole(kind)(item) ?? []);
 }
 
 /** A switch whose "off" is now said by leaving the document out. */
@@ -159,10 +164,11 @@ function deleteWhen(off: boolean, kind: string, name?: string): Successor {
 }
 
 /** The key's name is stored with the data in etcd, so it must stay what Talos called it. */
-function encryptionKey(provider: string, name: string): Successor {
-  return to("KubeEtcdEncryptionConfig", "config.resources", (secret) => [
-    { resources: ["secrets"], providers: [{ [provider]: { keys: [{ name, secret }] } }] },
-  ]);
+function etcdKeyAdvice(provider: string, name: string): string {
+  return (
+    `If etcd holds data under this key, the document's ${provider} provider must list it by the ` +
+    `name ${name}.`
+  );
 }
 
 function itemsOf(value: ConfigValue): readonly ConfigValue[] {

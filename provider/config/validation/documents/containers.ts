@@ -1,3 +1,4 @@
+import { parseByteSize } from "../../syntax/scalars/sizes";
 import {
   ABSOLUTE_PATH,
   atLeast,
@@ -12,14 +13,13 @@ import {
   unique,
 } from "../checks";
 import type { Field, RulesByKind } from "../field";
-import { byteSize } from "../quantities";
 
 const NAME = matching(
   /^[a-z0-9-]{1,63}$/,
   "a name of 1 to 63 lower-case letters, digits and hyphens",
 );
 const IMAGE = matching(
-  /^(?:[^/\s@]*[.:][^/\s@]*\/)?[a-z0-9_./-]{1,255}(?::[\w.-]{0,128})?(?:@sha256:[0-9a-f]{64})?$/,
+  /^(?:[^/\s@.:]*[.:][^/\s@]*\/)?[a-z0-9_./-]{1,255}(?::[\w.-]{0,128})?(?:@sha256:[0-9a-f]{64})?$/,
   "an image reference with a lower-case repository, such as ghcr.io/example/app:v1.2.3",
 );
 const ASSIGNMENT = matching(/=/, "a variable and its value, as in NAME=value");
@@ -30,7 +30,7 @@ const CAPABILITY = matching(
 const MILLICORES = matching(/^0*[1-9]\d*m$/, "millicores above zero, such as 1500m");
 const MEMORY: Format = {
   expected: "a size, such as 512MiB",
-  accepts: (text) => byteSize(text) < 2 ** 64,
+  accepts: (text) => parseByteSize(text) !== undefined,
 };
 const MOUNT_SOURCES = ["userVolume", "tmpfs", "hostPath"];
 const MOUNT_OPTION = oneOf("ro", "rw", "noexec", "nosuid", "nodev", "noatime", "rbind", "rshared");

@@ -29,7 +29,6 @@ const VRF_TABLE: Format = {
   accepts: (text) => !["", "unspec", "default", "main", "local"].includes(text),
 };
 
-/** The kinds that each make or configure the link that they name. */
 export const LINK_RULES: RulesByKind = {
   LinkConfig: checkLink,
   DummyLinkConfig: checkLink,
@@ -72,10 +71,7 @@ export const LINK_RULES: RulesByKind = {
       mayBe(peer.at("persistentKeepaliveInterval"), DURATION);
     }
   },
-};
 
-/** The kinds that add something to a link. */
-export const LINK_SETTING_RULES: RulesByKind = {
   EthernetConfig: requireLinkName,
   DHCPv4Config: checkDhcp,
   DHCPv6Config: checkDhcp,

@@ -3,6 +3,7 @@ import {
   HOST_AND_PORT,
   HOSTNAME,
   IP_ADDRESS,
+  KUBESPAN_MTU,
   SUBNET_FILTER,
   ZONED_IP_ADDRESS,
 } from "../addresses";
@@ -19,7 +20,7 @@ import {
   shouldBe,
 } from "../checks";
 import type { Field, RulesByKind } from "../field";
-import { KUBESPAN_MTU } from "../legacy/network";
+import type { Target } from "../target";
 import { urlWithHost } from "../urls";
 
 const HOSTNAME_LENGTH: Format = {
@@ -92,6 +93,8 @@ function checkHostname(document: Field): void {
   if (!hostname.filled) {
     if (!auto.present) {
       hostname.error('The document sets nothing. Give a host name, or set auto to "stable".');
+    } else if (auto.text === "off" && refusesAutoOffAlone(document.target)) {
+      hostname.error('This release wants a host name beside auto: "off". Give one, or upgrade.');
     }
     return;
   }
@@ -104,6 +107,10 @@ function checkHostname(document: Field): void {
   if (mustBe(hostname, HOSTNAME_LENGTH)) {
     shouldBe(hostname, HOSTNAME);
   }
+}
+
+function refusesAutoOffAlone({ minor, patch }: Target): boolean {
+  return (minor === 12 && patch < 9) || (minor === 13 && patch < 3);
 }
 
 function checkResolver(resolver: Field): void {

@@ -9,10 +9,11 @@ import {
   mayBe,
   mustBe,
   required,
+  shouldBe,
   TEN_SECONDS_OR_MORE,
 } from "../checks";
 import type { Field, RulesByKind } from "../field";
-import { BASE64_KEY } from "../keys";
+import { BASE64_KEY, CERTIFICATE_BUNDLE } from "../keys";
 import { hasNoPath, urlWhere, urlWithHost } from "../urls";
 
 const VARIABLE_NAME = /^[A-Za-z_]\w*$/;
@@ -42,6 +43,7 @@ export const SYSTEM_RULES: RulesByKind = {
   SideroLinkConfig: (link) => mustBe(link.at("apiUrl"), SIDEROLINK_URL),
   EventSinkConfig: (sink) => mustBe(sink.at("endpoint"), HOST_AND_PORT),
   KernelModuleConfig: (module) => required(module.at("name"), "the module's name"),
+  TrustedRootsConfig: (roots) => shouldBe(roots.at("certificates"), CERTIFICATE_BUNDLE),
   SysctlConfig: checkKernelParameters,
   SysfsConfig: checkKernelParameters,
 

@@ -1,7 +1,7 @@
+import { parseByteSize } from "../../syntax/scalars/sizes";
 import { checkExpression, requireExpression } from "../cel/expression";
 import { DISK_SELECTOR, VOLUME_SELECTOR } from "../cel/scopes";
 import {
-  atLeastOne,
   between,
   DURATION,
   matching,
@@ -13,7 +13,6 @@ import {
 } from "../checks";
 import { checkEncryptionKeys } from "../encryption";
 import type { Field, RulesByKind } from "../field";
-import { byteSize } from "../quantities";
 
 /** With its prefix, the name must fit the 36 characters of a partition label. */
 const VOLUME_NAME = matching(/^[a-z0-9-]{1,34}$/i, "a name of 1 to 34 letters, digits and hyphens");
@@ -53,7 +52,8 @@ export function isEncrypted(volume: Field): boolean {
 /** A maximum that is a share of the disk, or what to leave free, cannot be compared. */
 export function checkSizeOrder(provisioning: Field): void {
   const minSize = provisioning.at("minSize");
-  if (byteSize(minSize.text) > byteSize(provisioning.at("maxSize").text)) {
+  const maxBytes = parseByteSize(provisioning.at("maxSize").text) ?? Infinity;
+  if ((parseByteSize(minSize.text) ?? 0) > maxBytes) {
     minSize.error("This is larger than maxSize. Lower it, or raise maxSize.");
   }
 }
@@ -69,13 +69,14 @@ function checkSystemVolume(volume: Field): void {
   checkUpkeep(volume);
 
   if (name.text === "STATE") {
-    refuseSections(volume, ["provisioning", "mount"], "The STATE volume");
+    const mount = volume.target.minor >= 14 ? ["mount"] : [];
+    refuseSections(volume, ["provisioning", ...mount], "The STATE volume");
     for (const lock of volume.at("encryption.keys").each("lockToState")) {
       if (lock.isTrue) {
         lock.error("A key that opens STATE cannot depend on what STATE holds. Remove this.");
       }
     }
-  } else if (name.text === "IMAGECACHE") {
+  } else if (name.text === "IMAGECACHE" && volume.target.minor >= 14) {
     refuseSections(volume, ["mount", "filesystem"], "The IMAGECACHE volume");
   } else if (DIRECTORY_VOLUMES.includes(name.text) && !hasSettings(volume.at("provisioning"))) {
     refuseSections(volume, ["mount"], "Without provisioning this volume is a directory, which");
@@ -122,7 +123,7 @@ function checkBarePartition(volume: Field): void {
 function checkPartition(provisioning: Field): void {
   requireExpression(provisioning.at("diskSelector.match"), DISK_SELECTOR);
   if (!provisioning.at("minSize").present && !provisioning.at("maxSize").present) {
-    atLeastOne(provisioning, ["minSize", "maxSize"]);
+    provisioning.error("A partition needs a size. Set minSize, maxSize or both, such as 10GiB.");
   }
   checkSizes(provisioning);
 }
@@ -131,6 +132,10 @@ function checkSizes(provisioning: Field): void {
   checkSizeOrder(provisioning);
   if (provisioning.at("minSize").text.startsWith("-")) {
     provisioning.at("minSize").error("Only maxSize may be negative. Give a size, such as 10GiB.");
+  }
+  const maxSize = provisioning.at("maxSize");
+  if (maxSize.text.startsWith("-") && maxSize.target.minor < 13) {
+    maxSize.error("A negative size needs Talos 1.13. Give a plain size, such as 10GiB.");
   }
 }
 

@@ -31,11 +31,7 @@ export function checkCluster(cluster: Field, isControlPlane: boolean): void {
     cluster.error("This section is required. Start from a generated config, and patch that.");
     return;
   }
-  // From 1.14 the endpoint may stand in KubeClusterConfig instead.
-  if (cluster.target.minor < 14 || cluster.at("controlPlane").present) {
-    checkClusterEndpoint(cluster.at("controlPlane.endpoint"));
-  }
-  shouldBe(cluster.at("controlPlane.localAPIServerPort"), PORT);
+  checkControlPlaneSection(cluster.at("controlPlane"));
   checkClusterNetwork(cluster.at("network"));
   checkManifests(cluster);
   checkDiscovery(cluster.at("discovery"));
@@ -47,6 +43,19 @@ export function checkCluster(cluster: Field, isControlPlane: boolean): void {
     checkCni(cluster.at("network.cni"));
     checkEtcd(cluster.at("etcd"));
   }
+}
+
+function checkControlPlaneSection(controlPlane: Field): void {
+  const endpoint = controlPlane.at("endpoint");
+  if (controlPlane.target.minor < 14 || endpoint.filled) {
+    checkClusterEndpoint(endpoint);
+  } else if (controlPlane.present) {
+    endpoint.error(
+      "cluster.controlPlane cannot stand without its endpoint. Give one or, where " +
+        "KubeClusterConfig holds the endpoint, remove the whole section.",
+    );
+  }
+  shouldBe(controlPlane.at("localAPIServerPort"), PORT);
 }
 
 function checkClusterNetwork(network: Field): void {

@@ -1,7 +1,7 @@
+import { parseByteSize } from "../../syntax/scalars/sizes";
 import { ABSOLUTE_PATH, mayBe, oneOf, shouldBe, unique } from "../checks";
 import { checkEncryptionKeys } from "../encryption";
 import type { Field } from "../field";
-import { byteSize } from "../quantities";
 
 export function checkDisks(machine: Field): void {
   const install = machine.at("install");
@@ -64,7 +64,7 @@ function checkPartitions(disk: Field): void {
     disk.error("This entry is empty. Give it a device and partitions, or remove it.");
   }
   for (const size of disk.at("partitions").each("size").slice(0, -1)) {
-    if (!size.filled || byteSize(size.text) === 0) {
+    if (!parseByteSize(size.text)) {
       size.error(
         "A partition without a size takes the rest of the disk. Give it a size, or list it last.",
       );

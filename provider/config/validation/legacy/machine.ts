@@ -1,5 +1,14 @@
 import { IP_ADDRESS, PORT, SUBNET_FILTER } from "../addresses";
-import { ABSOLUTE_PATH, eachMustBe, eachShouldBe, mayBe, mustBe, oneOf, shouldBe } from "../checks";
+import {
+  ABSOLUTE_PATH,
+  eachMustBe,
+  eachShouldBe,
+  matching,
+  mayBe,
+  mustBe,
+  oneOf,
+  shouldBe,
+} from "../checks";
 import type { Field } from "../field";
 import {
   checkAnnotations,
@@ -66,10 +75,7 @@ function checkFeatures(features: Field): void {
       features.at("rbac").error("kubernetesTalosAPIAccess depends on roles. Set this to true.");
     }
   }
-  const sortAlgorithm = features.at("nodeAddressSortAlgorithm");
-  if (sortAlgorithm.filled && !/^v[12]$/i.test(sortAlgorithm.text)) {
-    mayBe(sortAlgorithm, oneOf("v1", "v2"));
-  }
+  mayBe(features.at("nodeAddressSortAlgorithm"), matching(/^v[12]$/i, '"v1" or "v2"'));
   shouldBe(features.at("kubePrism.port"), PORT);
 }
 

@@ -3,13 +3,13 @@ import {
   HOSTNAME,
   IP_ADDRESS,
   IP_OR_CIDR,
+  KUBESPAN_MTU,
   MTU,
   STRICT_CIDR,
   SUBNET_FILTER,
   ZONED_IP_ADDRESS,
 } from "../addresses";
 import {
-  atLeast,
   atLeastOne,
   atMostOne,
   between,
@@ -25,8 +25,6 @@ import {
 import type { Field } from "../field";
 import { BASE64_KEY } from "../keys";
 import { checkBond } from "./bond";
-
-export const KUBESPAN_MTU: Format = atLeast(1280);
 
 /** As lenient as Talos: whatever follows the last colon passes for a port. */
 const PEER_ENDPOINT: Format = {

@@ -52,7 +52,11 @@ function checkWorkerKeys(legacy: Field): void {
 function checkWorkerSettings(legacy: Field): void {
   const etcd = legacy.at("cluster.etcd");
   if (etcd.present) {
-    etcd.error(`Workers run no etcd, and may not configure it. ${CONTROL_PLANES_ONLY}`);
+    // Talos gained this rule in v1.6.7.
+    etcd.errorFrom(
+      etcd.target.patch >= 7 ? 6 : 7,
+      `Workers run no etcd, and may not configure it. ${CONTROL_PLANES_ONLY}`,
+    );
   }
   const apiAccess = legacy.at("machine.features.kubernetesTalosAPIAccess.enabled");
   if (apiAccess.isTrue) {
