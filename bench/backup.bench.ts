@@ -5,12 +5,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { openBackup, takeBackup } from "../provider/operations/backup";
+import type { Measurement } from "./measurement";
 
 const MIB = 2 ** 20;
 /** The size of the messages in which etcd sends a snapshot. */
 const CHUNK_BYTES = 32 * 1024;
 
-export async function measure(): Promise<{ name: string; ratio: number; target: number }[]> {
+export async function measure(): Promise<Measurement[]> {
   const ratio = (await peakMemoryFor(1024 * MIB)) / (await peakMemoryFor(128 * MIB));
   return [{ name: "Peak memory to take and check a 1 GiB backup / 128 MiB", ratio, target: 1.25 }];
 }
