@@ -14,6 +14,9 @@ import { backupSettings } from "./backup-settings";
 import { defineResource } from "./declaration";
 import { duration, endpoints, secrets } from "./fields";
 
+/** Without quorum, etcd leaves a question unanswered until its deadline. */
+const LONGEST_CALL_MS = 15_000;
+
 const inputs = z.strictObject({
   secrets,
   endpoints: endpoints.min(1),
@@ -62,8 +65,10 @@ export const declaration = defineResource({
     const target = targetOf(wanted, context.name);
     let backup = await latestBackup(target);
     if (!backup || reasonForBackup(wanted, backup, state?.recipients) !== undefined) {
-      backup = await withCluster(wanted, context, async (cluster) => {
-        const node = await workingMember(cluster, durationMs(wanted.timeout), context);
+      const timeoutMs = durationMs(wanted.timeout);
+      const address = { ...wanted, callTimeoutMs: Math.min(timeoutMs, LONGEST_CALL_MS) };
+      backup = await withCluster(address, context, async (cluster) => {
+        const node = await workingMember(cluster, timeoutMs, context);
         return takeBackup(node, target, context);
       });
     }

@@ -1,0 +1,77 @@
+import assert from "node:assert/strict";
+import { mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { UNKNOWN } from "../../provider/base/unknown";
+import { openBackup } from "../../provider/operations/backup";
+import { declaration } from "../../provider/resources/etcd-backup";
+import { Lifecycle } from "../support/lifecycle";
+import { startCluster } from "../support/running-cluster";
+
+describe("EtcdBackup", () => {
+  let cluster: Awaited<ReturnType<typeof startCluster>>;
+  let directory: string;
+  let identities: string[];
+  let recipients: string[];
+  const inputs = (more = {}) => {
+    const { secrets, endpoints } = cluster;
+    return { secrets, endpoints, directory, recipients: [recipients[0]], ...more };
+  };
+
+  beforeEach(async () => {
+    const age = await import("age-encryption");
+    identities = [await age.generateIdentity(), await age.generateIdentity()];
+    recipients = await Promise.all(identities.map(age.identityToRecipient));
+    directory = mkdtempSync(join(tmpdir(), "talospan-backups-"));
+    cluster = await startCluster(3);
+  });
+  afterEach(async () => {
+    await cluster.sandbox.stop();
+    rmSync(directory, { recursive: true });
+  });
+
+  it("backs up when one is due, and only in up", async () => {
+    const backup = new Lifecycle(declaration, "daily");
+    assert.match((await backup.preview(inputs({ endpoints: UNKNOWN }))).log, /holds none/);
+    assert.deepEqual(readdirSync(directory), []);
+
+    const first = (await backup.up(inputs())).outputs.file;
+    assert.equal((await backup.up(inputs())).operation, "same");
+    assert.equal((await backup.up(inputs({ keep: 2 }))).outputs.file, first);
+
+    const often = inputs({ keep: 2, interval: "1ms" });
+    await backup.up(often);
+    const { log, outputs } = await backup.up(often);
+    assert.match(log, /the last one is \w+ old/);
+    assert.notEqual(outputs.file, first);
+
+    await backup.destroy();
+    assert.equal(readdirSync(directory).length, 2);
+  });
+
+  it("backs up again when the file is gone, or a new recipient could not open it", async () => {
+    const backup = new Lifecycle(declaration);
+    rmSync((await backup.up(inputs())).outputs.file);
+    assert.equal((await backup.up(inputs())).operation, "update");
+
+    const { file } = (await backup.up(inputs({ recipients }))).outputs;
+    const report = { status() {}, info() {}, warn() {} };
+    const task = { report, signal: new AbortController().signal };
+    const snapshot = await buffer(await openBackup({ file, identity: identities[1] }, task));
+    assert.ok(snapshot.includes(cluster.controlPlanes[0].hostname!));
+  });
+
+  it("needs any member with quorum", async () => {
+    const [first, second] = cluster.controlPlanes;
+    first.powerOff();
+    await new Lifecycle(declaration, "one-down").up(inputs());
+
+    second.powerOff();
+    await assert.rejects(
+      new Lifecycle(declaration, "two-down").up(inputs({ timeout: "200ms" })),
+      /waiting for a control plane with a working etcd.*Check that etcd has quorum/,
+    );
+    assert.equal(readdirSync(directory).length, 1);
+  });
+});
