@@ -19,7 +19,10 @@ describe("client configs on a running cluster", () => {
     controlPlanes[0].faults.endpointDown();
     const kubeconfig = new Lifecycle(kubeconfigs);
     const { outputs } = await kubeconfig.up({ secrets, endpoints });
-    assert.deepEqual([outputs.clusterName, outputs.clusterEndpoint], ["main", sandbox.clusterEndpoint]);
+    assert.deepEqual(
+      [outputs.clusterName, outputs.clusterEndpoint],
+      ["main", sandbox.clusterEndpoint],
+    );
     assert.equal((await nodesSeenBy(outputs.yaml)).length, 2);
 
     await sandbox.stop();

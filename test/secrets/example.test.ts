@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "yaml";
+import { ROOT } from "../../tools/root";
 import { askWith, nodesSeenBy, startCluster } from "../support/running-cluster";
 import { useStacks } from "../support/stack";
 
@@ -38,20 +39,28 @@ describe("examples/keys", function () {
     assert.equal((await nodesSeenBy(people.ada.kubeconfig)).length, 1);
     assert.ok(await askWith(people.bo.talosconfig, endpoints[0], "version"));
     await assert.rejects(askWith(people.bo.talosconfig, endpoints[0], "configs"), /not authorized/);
-    await assert.rejects(nodesSeenBy(people.bo.kubeconfig), /forbidden/i);
+    await assert.rejects(nodesSeenBy(people.bo.kubeconfig), /403/);
 
     const visible = output + (await stack.export()).text;
     const { cluster: identity, secrets: tokens, trustdinfo } = parse(secrets);
     // The last two begin every PEM text, plain and in base64.
-    const hidden = [identity, tokens, trustdinfo].flatMap(Object.values).concat("-----BEGIN", "LS0tLS1");
-    assert.deepEqual(hidden.filter((text) => visible.includes(text)), []);
+    const hidden = [identity, tokens, trustdinfo]
+      .flatMap(Object.values)
+      .concat("-----BEGIN", "LS0tLS1");
+    assert.deepEqual(
+      hidden.filter((text) => visible.includes(text)),
+      [],
+    );
 
     await sandbox.stop();
     await stack.preview("--expect-no-changes");
 
-    const program = readFileSync(join(stack.directory, "index.ts"), "utf8");
+    const program = readFileSync(join(ROOT, "examples/keys/index.ts"), "utf8");
     stack.setProgram(program.replace('["dev-*"]', '["*"]'));
     const refusal = await stack.fails("preview");
-    assert.match(refusal.output, /"web only reads production": bo gets operator on main, not reader/);
+    assert.match(
+      refusal.output,
+      /"web only reads production": bo gets operator on main, not reader/,
+    );
   });
 });

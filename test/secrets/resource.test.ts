@@ -1,11 +1,15 @@
 import assert from "node:assert/strict";
 import { createPrivateKey } from "node:crypto";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { mock } from "node:test";
 import { parse } from "yaml";
 import { UNKNOWN } from "../../provider/base/unknown";
 import { encodeSecrets } from "../../provider/config/secrets/encode";
 import { generateBundle } from "../../provider/config/secrets/generate";
 import { parseSecrets } from "../../provider/config/secrets/parse";
+import type { Context } from "../../provider/resources/declaration";
 import { declaration } from "../../provider/resources/secrets";
 import { Lifecycle } from "../support/lifecycle";
 
@@ -75,6 +79,19 @@ describe("Secrets", () => {
     secrets.checkpoint!.inputs = {};
     await assert.rejects(secrets.up({ from: theirs }), /would lose the stack's Talos CA/);
     assert.equal(secrets.state?.yaml, ours);
+  });
+
+  it("imports a file as Windows saves it", async () => {
+    const directory = mkdtempSync(join(tmpdir(), "talospan-secrets-"));
+    const file = join(directory, "secrets.yaml");
+    const load = () => declaration.importer!.load(file, {} as Context);
+    try {
+      await assert.rejects(load(), /Cannot read the secrets to import/);
+      writeFileSync(file, `\uFEFF${ours.replaceAll("\n", "\r\n")}`, "utf16le");
+      assert.equal((await secrets.up((await load()).inputs)).outputs.yaml, ours);
+    } finally {
+      rmSync(directory, { recursive: true });
+    }
   });
 
   it("warns in the last year of a CA", async () => {

@@ -23,7 +23,10 @@ export async function startCluster(size: number, minor = 13) {
 
 /** Lists the Nodes with nothing but a kubeconfig. */
 export async function nodesSeenBy(kubeconfig: string) {
-  const { clusters: [{ cluster }], users: [{ user }] } = parse(kubeconfig);
+  const {
+    clusters: [{ cluster }],
+    users: [{ user }],
+  } = parse(kubeconfig);
   const credentials = {
     trusted: fromBase64(cluster["certificate-authority-data"]),
     certificate: fromBase64(user["client-certificate-data"]),
@@ -36,7 +39,10 @@ export async function nodesSeenBy(kubeconfig: string) {
 /** Asks a node with a talosconfig's credentials, for its version or for its config. */
 export async function askWith(talosconfig: string, node: NodeAddress, call: "version" | "configs") {
   const { context, contexts } = parse(talosconfig);
-  const [trusted, certificate, key] = ["ca", "crt", "key"].map((name) => fromBase64(contexts[context][name]));
+  const [trusted, certificate, key] = ["ca", "crt", "key"].map((name) =>
+    fromBase64(contexts[context][name]),
+  );
   const client = new TalosClient([{ trusted, certificate, key }]);
-  return client.direct(node)[call]().finally(() => client.close());
+  const answer = client.direct(node)[call]();
+  return answer.finally(() => client.close());
 }

@@ -70,6 +70,7 @@ function readChoice<Choice>(field: Field, choices: readonly Choice[]): Choice {
 
 function readCa(field: Field): KeyPair {
   if (typeof field.value === "string") {
+    // A tool may have hidden the pair as a whole, which deserves its own message.
     readText(field);
   }
   const certificateField = field.at("crt").or(field.at("cert"));
