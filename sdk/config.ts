@@ -1,6 +1,7 @@
 // The entry `pulumi-talospan/config`: plain functions over YAML text, with no Pulumi. What is
 // exported here is kept in every later release.
 import type { Unwrap } from "@pulumi/pulumi";
+import { z } from "zod";
 import { assemble, type Assembly, collecting, labelPatches } from "../provider/config/assemble";
 import { type ConfigChange, diff } from "../provider/config/changes/diff";
 import { fieldsUnknownTo } from "../provider/config/fields/releases";
@@ -46,6 +47,16 @@ const generateInputs = configOptions.extend({
   patches: patchList.optional(),
 });
 
+const readOptions = configOptions.pick({ allowUnknownKinds: true });
+const patchInputs = readOptions.extend({ config: z.string(), patches: patchList });
+const diffInputs = readOptions.extend({ before: z.string(), after: z.string() });
+const validateInputs = readOptions.extend({
+  config: z.string(),
+  talosVersion: z.string(),
+  platform: z.string().optional(),
+  installed: z.boolean().optional(),
+});
+
 /** New keys and tokens for a cluster, as the text of a `secrets.yaml`. */
 export async function generateSecrets(): Promise<string> {
   const { generateBundle } = await import("../provider/config/secrets/generate.js");
@@ -65,11 +76,13 @@ export function patchConfig(
   patches: readonly PlainPatch[],
   options: ReadOptions = {},
 ): string {
+  parseInputs(patchInputs, { ...options, config, patches });
   return textOf(assemble(loadConfig(config, options), labelPatches(patches), options));
 }
 
-/** All that a node would refuse or warn of, also in text that does not load. It does not throw. */
+/** All that a node would refuse or warn of, also in text that does not load. */
 export function validateConfig(config: string, options: ValidateConfigOptions): Problem[] {
+  parseInputs(validateInputs, { ...options, config });
   const { talosVersion, allowUnknownKinds } = options;
   const problems = checkVersions({ talosVersion });
   const loaded = collecting(problems, () => loadConfig(config, { allowUnknownKinds }));
@@ -86,6 +99,7 @@ export function diffConfigs(
   after: string,
   options: ReadOptions = {},
 ): ConfigChange[] {
+  parseInputs(diffInputs, { ...options, before, after });
   return diff(
     loadConfig(before, { ...options, source: "before" }),
     loadConfig(after, { ...options, source: "after" }),

@@ -107,7 +107,7 @@ export interface MachineConfigArgs {
    * reboot.
    */
   clusterEndpoint: pulumi.Input<string>;
-  /** The role of the machines. A running node keeps its role until it is reset. */
+  /** The role of the machines. To change one's role, remove it and add it again. */
   machineType: pulumi.Input<types.MachineType>;
   /** The exact Talos release, such as `v1.13.9`. A change upgrades and reboots. */
   talosVersion: pulumi.Input<string>;

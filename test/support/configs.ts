@@ -1,3 +1,6 @@
+import assert from "node:assert/strict";
+import { assemble, labelPatches } from "../../provider/config/assemble";
+import type { Config } from "../../provider/config/model";
 import { placeholderBundle } from "../../provider/config/secrets/placeholder";
 import { encodeSecrets } from "../../provider/config/secrets/encode";
 import { loadConfig } from "../../provider/config/syntax/load";
@@ -28,3 +31,10 @@ export function configFor(minor: number, options: Partial<GenerateConfigOptions>
 }
 
 export const LAYOUTS = [6, 7, 8, 9, 10, 11, 12, 13, 14];
+
+/** `config` with these patches, which must all fit. */
+export function patchedWith(config: Config, ...patches: unknown[]) {
+  const assembly = assemble(config, labelPatches(patches), {});
+  assert.deepEqual(assembly.problems, []);
+  return assembly.config;
+}

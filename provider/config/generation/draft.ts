@@ -35,7 +35,7 @@ export function draftConfig({ options: pending, bundle, patches, marks }: DraftI
   const problems = versionProblems(pending);
   const options = withStandIns(pending, problems);
   const inputs = labelPatches(patches);
-  // An option that is left out may be what a patch deletes from, which is then no mistake.
+  // A patch may delete from an option that is left out. One unknown leaf makes that no mistake.
   const gap = containsUnknown(pending) ? [["options", { debug: UNKNOWN }] as const] : [];
   const assembly =
     options && collecting(problems, () => generate(options, bundle, [...gap, ...inputs]));

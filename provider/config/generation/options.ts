@@ -54,7 +54,7 @@ export const configOptions = z.strictObject({
   machineType: z
     .enum(["controlplane", "worker"])
     .meta({ typeName: "MachineType" })
-    .describe("The role of the machines. A running node keeps its role until it is reset."),
+    .describe("The role of the machines. To change one's role, remove it and add it again."),
   talosVersion: z
     .string()
     .describe("The exact Talos release, such as `v1.13.9`. A change upgrades and reboots."),
