@@ -5,10 +5,20 @@ import type { Task } from "./reporter";
 
 const FIRST_PAUSE_MS = 25;
 const LONGEST_PAUSE_MS = 3000;
+const MOST_PROBLEMS_SHOWN = 40;
 
 /** A probe's answer while the condition does not hold: what it saw instead. */
 export class NotYet {
   constructor(readonly seen: string) {}
+}
+
+/** A probe's answer when it has a list of what is wrong: nothing, if the list is empty. */
+export function notYetFor(problems: readonly string[]): NotYet | undefined {
+  const more = problems.length - MOST_PROBLEMS_SHOWN;
+  const shown = problems.slice(0, MOST_PROBLEMS_SHOWN).join("; ");
+  return problems.length === 0
+    ? undefined
+    : new NotYet(more > 0 ? `${shown}; and ${more} more` : shown);
 }
 
 export class WaitTimeout extends UserError {}

@@ -1,17 +1,25 @@
 import { UserError } from "../base/errors";
 import type { Task } from "../base/reporter";
+import { KubernetesClient } from "../clients/kubernetes/client";
+import type { KubernetesNode } from "../clients/kubernetes/nodes";
 import { TalosClient } from "../clients/talos/client";
 import type { Endpoint } from "../clients/talos/connection";
 import { TalosError } from "../clients/talos/errors";
 import type { TalosNode } from "../clients/talos/node";
+import { factsOf } from "../config/facts";
 import type { SecretsBundle } from "../config/secrets/bundle";
-import { talosCredentials } from "../config/secrets/credentials";
+import { kubernetesCredentials, talosCredentials } from "../config/secrets/credentials";
 import { parseSecrets } from "../config/secrets/parse";
+import { loadConfig } from "../config/syntax/load";
 
 export interface ClusterAddress {
   /** The text of a `secrets.yaml`. */
   readonly secrets: string;
   readonly endpoints: readonly Endpoint[];
+  /** The Kubernetes API as the config names it. Left out, a control plane is asked. */
+  readonly clusterEndpoint?: string;
+  /** Where we reach the Kubernetes API instead. */
+  readonly kubernetesEndpoint?: string;
   /** The longest that one call may take. */
   readonly callTimeoutMs?: number;
 }
@@ -20,11 +28,17 @@ export class NoControlPlane extends UserError {}
 
 /** The ways into one cluster, for the length of one operation. */
 export class ClusterAccess {
+  readonly endpoints: readonly Endpoint[];
+  private kubernetesClient: KubernetesClient | undefined;
+  private closed = false;
+
   constructor(
     readonly bundle: SecretsBundle,
     readonly talos: TalosClient,
-    readonly endpoints: readonly Endpoint[],
-  ) {}
+    private readonly address: ClusterAddress,
+  ) {
+    this.endpoints = address.endpoints;
+  }
 
   /** The control planes that we dial. */
   controlPlanes(): TalosNode[] {
@@ -59,8 +73,48 @@ export class ClusterAccess {
     }
   }
 
+  async kubernetes(): Promise<KubernetesClient> {
+    if (!this.kubernetesClient) {
+      const { kubernetesEndpoint, clusterEndpoint, callTimeoutMs } = this.address;
+      const options = {
+        server: kubernetesEndpoint ?? clusterEndpoint ?? (await this.askClusterEndpoint()),
+        // Every API server's certificate has this name, and may lack that of a tunnel.
+        serverName: kubernetesEndpoint && "kubernetes",
+        credentials: await kubernetesCredentials(this.bundle),
+        timeoutMs: callTimeoutMs,
+      };
+      this.kubernetesClient ??= new KubernetesClient(options);
+    }
+    if (this.closed) {
+      this.kubernetesClient.close();
+    }
+    return this.kubernetesClient;
+  }
+
+  /** The Kubernetes Nodes, or `undefined` when the API cannot tell now. */
+  async kubernetesNodes(labelSelector?: string): Promise<KubernetesNode[] | undefined> {
+    try {
+      return await (await this.kubernetes()).listNodes(labelSelector);
+    } catch (error) {
+      if (error instanceof UserError) {
+        return undefined;
+      }
+      throw error;
+    }
+  }
+
   close(): void {
+    this.closed = true;
     this.talos.close();
+    this.kubernetesClient?.close();
+  }
+
+  private async askClusterEndpoint(): Promise<string> {
+    const { active } = await this.askControlPlane((node) => node.configs());
+    return (
+      factsOf(loadConfig(active, { allowUnknownKinds: true, allowUnknownFields: true }))
+        .clusterEndpoint ?? ""
+    );
   }
 }
 
@@ -72,7 +126,7 @@ export async function withCluster<T>(
 ): Promise<T> {
   const bundle = parseSecrets(address.secrets);
   const talos = new TalosClient(await talosCredentials(bundle), address.callTimeoutMs);
-  const cluster = new ClusterAccess(bundle, talos, address.endpoints);
+  const cluster = new ClusterAccess(bundle, talos, address);
   const close = (): void => cluster.close();
   task.signal.addEventListener("abort", close);
   try {

@@ -9,6 +9,9 @@ export const resources: Record<string, () => ResourceDeclaration> = {
   Talosconfig: () => require("./talosconfig").declaration,
   EtcdBackup: () => require("./etcd-backup").declaration,
   MachineConfig: () => require("./machine-config").declaration,
+  ConfigApply: () => require("./config-apply/config-apply").declaration,
+  Bootstrap: () => require("./bootstrap").declaration,
+  Health: () => require("./health").declaration,
   Schematic: () => require("./schematic").declaration,
   Image: () => require("./hetzner/image").declaration,
 };

@@ -4,6 +4,117 @@ import type { Patches } from "../patch";
 import { TalospanResource } from "../resource";
 import type * as types from "./types";
 
+/** The arguments of `Bootstrap`. */
+export interface BootstrapArgs {
+  /** The cluster's keys and tokens: the `yaml` output of `Secrets`. */
+  secrets: pulumi.Input<string>;
+  /** All the control planes. A change bootstraps nothing. */
+  endpoints: pulumi.Input<readonly pulumi.Input<types.EndpointArgs>[]>;
+  /**
+   * Restores etcd from this backup, once for each file, and only if no control plane holds data.
+   * Reboots nothing. Default: none.
+   */
+  recoverFrom?: pulumi.Input<types.RecoveryArgs | undefined>;
+  /** How long to wait for etcd. Default: `10m`. */
+  timeout?: pulumi.Input<string | undefined>;
+}
+
+/**
+ * Starts a cluster's etcd, once: at creation, and only if every control plane answers that it
+ * holds no etcd data. On a cluster that already runs it does nothing.
+ */
+export class Bootstrap extends TalospanResource {
+  /** The control planes, for resources that need a running cluster. */
+  declare readonly endpoints: pulumi.Output<types.Endpoint[]>;
+
+  constructor(name: string, args: BootstrapArgs, options?: pulumi.CustomResourceOptions) {
+    super({ name: "Bootstrap", outputs: ["endpoints"] }, name, args, options);
+  }
+}
+
+/** The arguments of `ConfigApply`. */
+export interface ConfigApplyArgs {
+  /** The cluster's keys and tokens: the `yaml` output of `Secrets`. */
+  secrets: pulumi.Input<string>;
+  /**
+   * The `spec` of a `MachineConfig`, or `{ yaml }` to apply a text as it is. The preview says
+   * whether a change reboots. Nothing is ever replaced.
+   */
+  config: pulumi.Input<types.ConfigSpecArgs>;
+  /** The machines. A string is short for `{ address }`. Their order does not matter. */
+  nodes: pulumi.Input<readonly pulumi.Input<string | types.NodeArgs>[]>;
+  /** The control planes that forward our calls to these nodes. Default: each node is dialled. */
+  endpoints?: pulumi.Input<readonly pulumi.Input<types.EndpointArgs>[] | undefined>;
+  /** Where we reach the Kubernetes API. Default: the cluster endpoint of the config. */
+  kubernetesEndpoint?: pulumi.Input<string | undefined>;
+  /**
+   * What becomes of a node that is taken out of `nodes`, or whose resource is deleted: `keep`
+   * only forgets it; `reset` drains it, takes it out of etcd and Kubernetes, and wipes it back
+   * to maintenance mode; `poweroff` does the same and leaves it off. Default: `keep`.
+   */
+  onDelete?: pulumi.Input<types.OnDelete | undefined>;
+  /**
+   * Whether the machines get their first config from cloud user data. They are then waited for,
+   * and never contacted without authentication. Default: false.
+   */
+  userData?: pulumi.Input<boolean | undefined>;
+  /**
+   * Whether to wait until a new node has joined Kubernetes and its KubeSpan tunnels are up. That
+   * needs a bootstrapped cluster. Default: false.
+   */
+  requireMesh?: pulumi.Input<boolean | undefined>;
+  /**
+   * `auto` reboots a node only if its change needs that, `no-reboot` refuses such a change,
+   * `reboot` reboots every node that changes, and `staged` only saves the config for the next
+   * boot. Default: `auto`.
+   */
+  mode?: pulumi.Input<types.ApplyMode | undefined>;
+  /** How many workers may be down through us at once. Control planes go alone. Default: 1. */
+  maxUnavailable?: pulumi.Input<number | undefined>;
+  /** Whether to cordon and drain a node before it reboots or leaves. Default: true. */
+  drain?: pulumi.Input<boolean | undefined>;
+  /** Nodes to leave out of a rollout, for a later `up` to catch up. Default: none. */
+  skip?: pulumi.Input<readonly pulumi.Input<types.SkipReason>[] | undefined>;
+  /**
+   * What `up` does about changes made by hand: `repair` undoes them, `report` only shows them.
+   * Default: `repair`.
+   */
+  drift?: pulumi.Input<types.DriftPolicy | undefined>;
+  /**
+   * Dangers that you accept, such as `rename:cp-1`. The preview gives the exact entry. Default:
+   * none.
+   */
+  allow?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /**
+   * A file from `talospan report --format json`. `up` refuses any reboot or removal that it does
+   * not show. Default: the file that `TALOSPAN_APPROVED_PLAN` names, if any.
+   */
+  approvedPlan?: pulumi.Input<string | undefined>;
+  /** Where to back up etcd before control planes are upgraded. Default: no backup. */
+  backup?: pulumi.Input<types.BackupSettingsArgs | undefined>;
+  /** Overrides for single waits. */
+  timeouts?: pulumi.Input<types.TimeoutsArgs | undefined>;
+}
+
+/**
+ * Keeps a set of machines on one config. Every preview reads the live configs and shows what
+ * will change and what will reboot; `up` installs, repairs, upgrades and removes nodes without
+ * making the cluster any less healthy.
+ */
+export class ConfigApply extends TalospanResource {
+  /**
+   * The control planes to dial: those that were given, else these nodes if they are control
+   * planes.
+   */
+  declare readonly endpoints: pulumi.Output<types.Endpoint[]>;
+  /** The nodes that the last `refresh` found changed by hand. Empty after an `up`. */
+  declare readonly drifted: pulumi.Output<string[]>;
+
+  constructor(name: string, args: ConfigApplyArgs, options?: pulumi.CustomResourceOptions) {
+    super({ name: "ConfigApply", outputs: ["endpoints", "drifted"] }, name, args, options);
+  }
+}
+
 /** The arguments of `EtcdBackup`. */
 export interface EtcdBackupArgs {
   /** The cluster's keys and tokens: the `yaml` output of `Secrets`. */
@@ -34,6 +145,44 @@ export class EtcdBackup extends TalospanResource {
 
   constructor(name: string, args: EtcdBackupArgs, options?: pulumi.CustomResourceOptions) {
     super({ name: "EtcdBackup", outputs: ["file", "takenAt"] }, name, args, options);
+  }
+}
+
+/** The arguments of `Health`. */
+export interface HealthArgs {
+  /** The cluster's keys and tokens: the `yaml` output of `Secrets`. */
+  secrets: pulumi.Input<string>;
+  /** The control planes that we dial, and that forward our calls to other nodes. */
+  endpoints: pulumi.Input<readonly pulumi.Input<types.EndpointArgs>[]>;
+  /**
+   * How far to check, each level including those before it: `talos` (the API answers), `etcd`,
+   * `kubernetes` (its API is ready, which needs no CNI), `nodes` (all are Ready), `kubespan`
+   * (every pair's tunnel is up). Default: `nodes`.
+   */
+  level?: pulumi.Input<types.HealthLevel | undefined>;
+  /**
+   * Workers that must have joined. Those that Kubernetes already knows are checked anyway.
+   * Default: none.
+   */
+  nodes?: pulumi.Input<readonly pulumi.Input<string | types.EndpointArgs>[] | undefined>;
+  /** Where we reach the Kubernetes API. Default: the cluster endpoint of the config. */
+  kubernetesEndpoint?: pulumi.Input<string | undefined>;
+  /** Any values. When one changes, `up` waits again. Default: none. */
+  triggers?: pulumi.Input<readonly pulumi.Input<unknown>[] | undefined>;
+  /** How long to wait in all. Default: `15m`. */
+  timeout?: pulumi.Input<string | undefined>;
+}
+
+/**
+ * Waits until the cluster is healthy, in the `up` that creates it or changes an input. A
+ * preview never waits, and no machine is changed.
+ */
+export class Health extends TalospanResource {
+  /** The control planes, for resources that need a healthy cluster. */
+  declare readonly endpoints: pulumi.Output<types.Endpoint[]>;
+
+  constructor(name: string, args: HealthArgs, options?: pulumi.CustomResourceOptions) {
+    super({ name: "Health", outputs: ["endpoints"] }, name, args, options);
   }
 }
 

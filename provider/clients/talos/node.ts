@@ -2,7 +2,13 @@ import { parse } from "yaml";
 import { TalosError, hasCode } from "./errors";
 import { decodeMessage } from "./proto/services";
 import type { CosiResource, EtcdMember, EtcdMemberStatus } from "./proto/types.generated";
-import { type MachineStatus, RESOURCE_TYPES, type ResourceType, type Specs } from "./resources";
+import {
+  type MachineStatus,
+  type PeerStatus,
+  RESOURCE_TYPES,
+  type ResourceType,
+  type Specs,
+} from "./resources";
 import type { Route } from "./route";
 
 const TRANSFER_TIMEOUT_MS = 60 * 60_000;
@@ -79,6 +85,22 @@ export class TalosNode {
     return this.expect(text.trim() || undefined, "its boot id");
   }
 
+  /** The names of the peers that are up, and the status of the others by public key. */
+  async kubespanPeers(): Promise<{ up: Set<string>; others: Map<string, PeerStatus> }> {
+    const peers = { up: new Set<string>(), others: new Map<string, PeerStatus>() };
+    for (const { resource } of await this.route.readAll("State/List", RESOURCE_TYPES.peerStatus)) {
+      // A mesh has a status for every pair of nodes, which is too many to parse.
+      const text = resource?.spec?.yamlSpec ?? "";
+      const label = /^label: "?([^"\n]*)/m.exec(text)?.[1];
+      if (label !== undefined && /^state: up$/m.test(text)) {
+        peers.up.add(label);
+      } else {
+        peers.others.set(resource?.metadata?.id ?? "", specOf(resource) as PeerStatus);
+      }
+    }
+    return peers;
+  }
+
   async configs(): Promise<LiveConfigs> {
     const replies = await this.route.readAll("State/List", RESOURCE_TYPES.machineConfig);
     const textOf = (id: string): string | undefined => {
@@ -126,15 +148,24 @@ export class TalosNode {
     await this.route.send("MachineService/MetaWrite", { key, value: Buffer.from(value) });
   }
 
-  /** Whether etcd's folder holds anything. Unlike etcd itself, it answers without quorum. */
-  async hasEtcdData(): Promise<boolean> {
+  /** Such as `Preparing` or `Running`; `undefined` when the node has no such service yet. */
+  async serviceState(id: string): Promise<string | undefined> {
+    const { messages } = await this.route.read("MachineService/ServiceList", {});
+    return messages[0]?.services.find((service) => service.id === id)?.state;
+  }
+
+  /**
+   * Whether etcd's folder holds anything. Unlike etcd itself, it answers without quorum. It is
+   * `undefined` while the folder is not there, which on a member only means that it is not mounted.
+   */
+  async hasEtcdData(): Promise<boolean | undefined> {
     try {
       const entries = await this.route.readAll("MachineService/List", { root: ETCD_DATA });
       return entries.some(({ name }) => name !== ETCD_DATA);
     } catch (error) {
       // A missing folder has no status code of its own.
       if (error instanceof TalosError && error.details.includes("no such file or directory")) {
-        return false;
+        return undefined;
       }
       throw error;
     }

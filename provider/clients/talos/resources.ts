@@ -8,8 +8,8 @@ export interface Specs {
   metaKey: { value: string };
   hostname: { hostname: string };
   nodename: { nodename: string };
+  nodeStatus: { nodeReady: boolean };
   member: Member;
-  affiliate: { nodename?: string; addresses?: string[]; kubespan?: { publicKey?: string } };
   peerSpec: { label: string; endpoints?: string[] };
   peerStatus: PeerStatus;
   manifest: Record<string, unknown>[];
@@ -68,8 +68,8 @@ export const RESOURCE_TYPES: Record<keyof Specs | "machineConfig", ResourceType>
   metaKey: { namespace: "runtime", type: "MetaKeys.runtime.talos.dev" },
   hostname: { namespace: "network", type: "HostnameStatuses.net.talos.dev" },
   nodename: { namespace: "k8s", type: "Nodenames.kubernetes.talos.dev" },
+  nodeStatus: { namespace: "k8s", type: "NodeStatuses.kubernetes.talos.dev" },
   member: { namespace: "cluster", type: "Members.cluster.talos.dev" },
-  affiliate: { namespace: "cluster", type: "Affiliates.cluster.talos.dev" },
   peerSpec: { namespace: "kubespan", type: "KubeSpanPeerSpecs.kubespan.talos.dev" },
   peerStatus: { namespace: "kubespan", type: "KubeSpanPeerStatuses.kubespan.talos.dev" },
   manifest: { namespace: "controlplane", type: "Manifests.kubernetes.talos.dev" },

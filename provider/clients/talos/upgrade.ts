@@ -1,0 +1,50 @@
+import { TalosError } from "./errors";
+import type { TalosNode } from "./node";
+
+/** Where the upgrade call looks for an installer. */
+const containerd = { driver: "CRI", namespace: "NS_SYSTEM" } as const;
+
+/** Talos 1.13 and later: writes the OS beside the running one. The next reboot starts it. */
+export async function installImage(
+  node: TalosNode,
+  image: string,
+  timeoutMs: number,
+): Promise<void> {
+  let imageName = image;
+  const pull = node.route.download("ImageService/Pull", { containerd, imageRef: image }, timeoutMs);
+  for await (const { name } of pull) {
+    imageName = name || imageName;
+  }
+
+  const request = { containerd, source: { imageName } };
+  let lastMessage = "";
+  let exitCode: number | undefined;
+  for await (const { progress } of node.route.download(
+    "LifecycleService/Upgrade",
+    request,
+    timeoutMs,
+  )) {
+    lastMessage = progress?.message?.trim() || lastMessage;
+    exitCode = progress?.exitCode ?? exitCode;
+  }
+  // The stream ends well also when the installer has failed.
+  if (exitCode !== 0) {
+    const reason = `the installer ended with code ${exitCode ?? "unknown"} (${lastMessage})`;
+    throw new TalosError(node.label, "ABORTED", lastMessage, false, reason);
+  }
+}
+
+/** Before 1.13: the node pulls the image, then installs it and reboots by itself. */
+export async function requestUpgrade(
+  node: TalosNode,
+  image: string,
+  timeoutMs: number,
+): Promise<void> {
+  // Without `preserve`, 1.6 and 1.7 wipe the node's data. `force` skips a check of etcd that
+  // refuses any cluster of two and any with a sick member; our gate has already judged quorum.
+  await node.route.send(
+    "MachineService/Upgrade",
+    { image, preserve: true, force: true },
+    timeoutMs,
+  );
+}

@@ -1,0 +1,54 @@
+import type { KubernetesNode } from "../clients/kubernetes/nodes";
+import type { TalosNode } from "../clients/talos/node";
+import type { ClusterAccess } from "./cluster-access";
+
+export interface ClusterMember {
+  /** Its Kubernetes Node's name. */
+  readonly name: string;
+  readonly addresses: readonly string[];
+  readonly controlPlane: boolean;
+  /** Such as `v1.13.9`. Unknown without discovery. */
+  readonly talosVersion?: string;
+  readonly node: TalosNode;
+}
+
+const CONTROL_PLANE_LABEL = "node-role.kubernetes.io/control-plane";
+
+/**
+ * The cluster's machines. Discovery keeps deleted ones for half an hour, and knows none when it is
+ * turned off, so Kubernetes has the last word where it answers.
+ */
+export async function currentMembers(
+  cluster: ClusterAccess,
+  registered: readonly KubernetesNode[] | undefined,
+): Promise<ClusterMember[]> {
+  const discovered = await discoveredMembers(cluster);
+  const byName = new Map(discovered.map((member) => [member.name, member]));
+  return (
+    registered?.map(
+      ({ name, addresses, labels }) =>
+        byName.get(name) ?? {
+          name,
+          addresses,
+          controlPlane: CONTROL_PLANE_LABEL in labels,
+          node: handleOn(cluster, name, addresses),
+        },
+    ) ?? discovered
+  );
+}
+
+export async function discoveredMembers(cluster: ClusterAccess): Promise<ClusterMember[]> {
+  const members = await cluster.askControlPlane((node) => node.list("member"));
+  return [...members].map(([name, { addresses = [], machineType, operatingSystem }]) => ({
+    name,
+    addresses,
+    controlPlane: machineType !== "worker",
+    talosVersion: /v1\.\d+\.[^)\s]+/.exec(operatingSystem)?.[0],
+    node: handleOn(cluster, name, addresses),
+  }));
+}
+
+function handleOn(cluster: ClusterAccess, name: string, addresses: readonly string[]): TalosNode {
+  const dialled = cluster.endpoints.find(({ address }) => addresses.includes(address));
+  return cluster.node(dialled ?? { address: addresses[0] ?? name }, name);
+}

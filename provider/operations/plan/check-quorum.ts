@@ -1,0 +1,74 @@
+import { NoControlPlane } from "../cluster-access";
+import { type Member, etcdMembers, findMember, quorumRisk, votersOf } from "../etcd";
+import { type Fleet, isControlPlane } from "../fleet";
+import { type Finding, type NodePlan, disturbs, hasWork } from "./node-plan";
+
+/** Plays the rollout through against etcd's members. The gate asks again at each node's turn. */
+export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Promise<Finding[]> {
+  const wiped = fleet.settings.onDelete === "keep" ? [] : fleet.leaving;
+  const disturbed = nodes.filter(disturbs);
+  if (!isControlPlane(fleet) || disturbed.length + wiped.length === 0) {
+    return [];
+  }
+  const now = await etcdMembers(fleet.cluster).catch(noneIfUnreachable);
+  if (fleet.preview) {
+    announceOutage(fleet, now, disturbed);
+  }
+
+  const isLeaving = (member: Member): boolean =>
+    wiped.some(({ node }) => findMember(now, node) === member);
+  let members = afterRepairs(now, nodes).filter((member) => member.healthy || !isLeaving(member));
+  const findings: Finding[] = [];
+  const note = (name: string, reason: string | undefined): void => {
+    if (reason) {
+      findings.push({ name, reason, allow: `quorum-loss:${name}` });
+    }
+  };
+  for (const { name, subject } of disturbed) {
+    const member = findMember(members, (subject.applied ?? subject.wanted).node);
+    note(name, quorumRisk(members, member, "reboot"));
+  }
+  for (const { name, node } of wiped) {
+    const member = findMember(members, node);
+    note(name, quorumRisk(members, member, "removal"));
+    members = members.filter((other) => other !== member);
+  }
+  return findings;
+}
+
+/** New nodes and sick ones go first, so the healthy ones can count on them. */
+function afterRepairs(members: readonly Member[], nodes: readonly NodePlan[]): Member[] {
+  const roster = [...members];
+  for (const plan of nodes.filter(hasWork)) {
+    const { wanted, applied, replaces } = plan.subject;
+    const member = findMember(roster, (applied ?? replaces ?? wanted).node);
+    const installed = plan.action === "first install";
+    if (member && (installed || plan.interrupted || plan.sighting.state === "configured")) {
+      roster[roster.indexOf(member)] = { ...member, healthy: true };
+    } else if (installed && members.length > 0) {
+      roster.push({ id: "", hostname: plan.name, addresses: [], learner: false, healthy: true });
+    }
+  }
+  return roster;
+}
+
+function announceOutage(
+  { task }: Fleet,
+  members: readonly Member[],
+  disturbed: readonly NodePlan[],
+): void {
+  const voters = votersOf(members).length;
+  if (voters > 0 && voters <= 2 && disturbed.some(({ action }) => action === "reboot")) {
+    task.report.warn(
+      `etcd has only ${voters === 1 ? "one member" : "two members"}, so the Kubernetes API will be ` +
+        "down while a control plane reboots. With three it stays up.",
+    );
+  }
+}
+
+function noneIfUnreachable(error: unknown): Member[] {
+  if (error instanceof NoControlPlane) {
+    return [];
+  }
+  throw error;
+}

@@ -1,0 +1,122 @@
+import { formatProblem } from "../../config/problems";
+import type { Assignment } from "../assignment";
+import type { Subject } from "../fleet";
+import type { Renderer } from "../renderer";
+import type { Settings } from "../settings";
+import { type Known, decideConfig } from "./decide-config";
+import { decideOs } from "./decide-os";
+import type { NodePlan, Objection } from "./node-plan";
+import type { Action, Detail } from "./summary";
+import type { Sighting } from "./survey";
+
+export interface Situation {
+  readonly subject: Subject;
+  readonly sighting: Sighting;
+  /** Whether its Kubernetes Node still has a cordon of ours. */
+  readonly cordoned: boolean;
+}
+
+export interface Rules {
+  readonly settings: Settings;
+  readonly renderer: Renderer;
+}
+
+/** Turns what is wanted and what was seen into one node's plan. Pure: it reads and changes nothing. */
+export function decide(situation: Situation, rules: Rules): NodePlan {
+  const known = whatItRuns(situation, rules);
+  const plan = known ? planChange(situation, known, rules) : planInstall(situation, rules);
+  if (situation.subject.wanted.node.locked) {
+    return hold(plan, "locked, so it is left as it is");
+  }
+  if (situation.sighting.state === "unreachable" && rules.settings.skip.includes("unreachable")) {
+    return hold(plan, "skipped while it is unreachable");
+  }
+  return plan;
+}
+
+/** The node is the truth. State stands in only when the node cannot be read. */
+function whatItRuns({ subject, sighting }: Situation, { renderer }: Rules): Known | undefined {
+  if (sighting.state === "configured") {
+    return sighting;
+  }
+  if (sighting.state === "maintenance" || !subject.applied) {
+    return undefined;
+  }
+  const { talosVersion, schematic } = subject.applied.spec;
+  return { active: renderer.render(subject.applied).yaml, version: talosVersion, schematic };
+}
+
+function planInstall({ subject, sighting }: Situation, { settings, renderer }: Rules): NodePlan {
+  const { wanted, applied, replaces } = subject;
+  const details: Detail[] = [];
+  const objections = refusals(wanted, wanted.spec.talosVersion, false, renderer);
+  if (replaces) {
+    details.push({ label: "note", text: "a new machine takes over this name" });
+  }
+  if (applied) {
+    objections.push({
+      reason:
+        "it was configured, but now answers without authentication. It was wiped, or another " +
+        "machine has its address, and installing would send that machine the cluster's secrets",
+      allow: `reinstall:${wanted.name}`,
+    });
+  }
+  if (sighting.state === "unreachable" && !settings.userData) {
+    details.push({ label: "not checked", text: `${sighting.reason}; taken for a blank machine` });
+  }
+  return { name: wanted.name, action: "first install", details, subject, sighting, objections };
+}
+
+function planChange(situation: Situation, known: Known, rules: Rules): NodePlan {
+  const { subject, sighting, cordoned } = situation;
+  const { wanted } = subject;
+  const os = decideOs(subject, known, rules.settings);
+  const version = os.step?.to ?? known.version;
+  const config = decideConfig(subject, known, version, rules);
+
+  const details = [...os.details, ...config.details];
+  if (cordoned) {
+    details.push({ label: "note", text: "an interrupted run left it cordoned; `up` lifts that" });
+  }
+  if (sighting.state === "unreachable") {
+    const text = `${sighting.reason}; compared with the config that was last applied`;
+    details.push({ label: "not checked", text });
+  }
+  const invalid = config.step ? refusals(wanted, version, true, rules.renderer) : [];
+  return {
+    name: wanted.name,
+    action: os.step ? "reboot" : config.step ? ACTION_FOR[config.step.how] : "nothing",
+    details,
+    subject,
+    sighting,
+    objections: [...os.objections, ...config.objections, ...invalid],
+    os: os.step,
+    config: config.step,
+    interrupted: cordoned || config.interrupted,
+  };
+}
+
+const ACTION_FOR: Record<"live" | "reboot" | "staged", Action> = {
+  live: "live change",
+  reboot: "reboot",
+  staged: "staged",
+};
+
+function refusals(
+  wanted: Assignment,
+  version: string | undefined,
+  installed: boolean,
+  renderer: Renderer,
+): Objection[] {
+  return renderer
+    .problems(wanted, version, installed)
+    .filter(({ severity }) => severity === "error")
+    .map((problem) => ({ reason: formatProblem(problem) }));
+}
+
+function hold({ name, subject, sighting, details }: NodePlan, why: string): NodePlan {
+  const shown: Detail[] = [...details, { label: "note", text: why }];
+  const idle = details.length === 0 && sighting.state === "configured";
+  const plan = { name, subject, sighting, objections: [], held: true };
+  return { ...plan, action: "nothing", details: idle ? [] : shown };
+}

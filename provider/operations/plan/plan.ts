@@ -1,0 +1,77 @@
+import type { KubernetesNode } from "../../clients/kubernetes/nodes";
+import type { Applied } from "../assignment";
+import type { Fleet } from "../fleet";
+import { announceClaims } from "../ownership";
+import { checkKubernetesUpgrade } from "./check-kubernetes";
+import { checkOwnership } from "./check-ownership";
+import { checkQuorum } from "./check-quorum";
+import { checkRotation } from "./check-rotation";
+import { type Situation, decide } from "./decide";
+import type { Finding, NodePlan } from "./node-plan";
+import type { Settings } from "../settings";
+import type { Detail, NodeSummary } from "./summary";
+import { cordonedByUs, findKubernetesNode, sightAll } from "./survey";
+import { warningsOf } from "./warnings";
+
+export interface Plan {
+  readonly nodes: readonly NodePlan[];
+  readonly removals: readonly NodeSummary[];
+  readonly findings: readonly Finding[];
+  readonly warnings: readonly string[];
+}
+
+/** Reads every node and works out what to do. The preview prints this, and `up` does it afresh. */
+export async function planFleet(fleet: Fleet): Promise<Plan> {
+  const anyKnown = fleet.subjects.some(({ applied }) => applied !== undefined);
+  const [seen, cordoned] = await Promise.all([
+    sightAll(fleet),
+    anyKnown ? cordonedByUs(fleet) : [],
+  ]);
+  return checkPlan(fleet, decideAll(fleet, seen, cordoned));
+}
+
+export function decideAll(
+  fleet: Fleet,
+  seen: readonly Pick<Situation, "subject" | "sighting">[],
+  cordoned: readonly KubernetesNode[],
+): NodePlan[] {
+  return seen.map(({ subject, sighting }) => {
+    const places = [subject.wanted, subject.applied ?? subject.wanted];
+    const isCordoned = places.some((place) => findKubernetesNode(cordoned, place) !== undefined);
+    return decide({ subject, sighting, cordoned: isCordoned }, fleet);
+  });
+}
+
+/** Adds what only the cluster as a whole can tell. */
+export async function checkPlan(fleet: Fleet, nodes: readonly NodePlan[]): Promise<Plan> {
+  announceClaims(fleet);
+  const checks = await Promise.all([
+    checkQuorum(fleet, nodes),
+    checkKubernetesUpgrade(fleet, nodes),
+    checkRotation(fleet, nodes),
+  ]);
+  return {
+    nodes,
+    removals: fleet.leaving.map((entry) => removalOf(entry, fleet.settings)),
+    findings: [
+      ...nodes.flatMap(({ name, objections }) => objections.map((one) => ({ name, ...one }))),
+      ...checkOwnership(fleet),
+      ...checks.flat(),
+    ],
+    warnings: warningsOf(fleet, nodes),
+  };
+}
+
+const FATE: Record<Settings["onDelete"], string> = {
+  keep: 'only forgotten: it keeps running, and stays in the cluster (`onDelete` is "keep")',
+  reset: "drained, taken out of the cluster and wiped back to maintenance mode",
+  poweroff: "drained, taken out of the cluster, wiped and powered off",
+};
+
+export function removalOf(
+  { name }: Applied,
+  { onDelete }: Pick<Settings, "onDelete">,
+): NodeSummary {
+  const details: Detail[] = [{ label: "note", text: FATE[onDelete] }];
+  return { name, action: onDelete === "keep" ? "forgotten" : "removal", details };
+}

@@ -1,0 +1,153 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { CORDON_LABEL, type KubernetesNode } from "../../clients/kubernetes/nodes";
+import type { Endpoint } from "../../clients/talos/connection";
+import { TalosError } from "../../clients/talos/errors";
+import type { LiveConfigs, TalosNode } from "../../clients/talos/node";
+import { factsOf } from "../../config/facts";
+import { type Assignment, type NodeArgs, rendersAlike } from "../assignment";
+import type { Fleet, Subject } from "../fleet";
+import { answerOf } from "../cluster-wait";
+
+/** How long a node may be silent over mutual TLS before we look for it in maintenance mode. */
+const HEAD_START_MS = 1000;
+const HOST_AND_PORT = /^([^:]+|\[.+\]):\d+$/;
+
+export interface Configured extends LiveConfigs {
+  readonly state: "configured";
+  /** Where it answered. A node that is being renumbered may still be at its old address. */
+  readonly node: TalosNode;
+  readonly version: string;
+  // The rest is read only where the plan needs it.
+  readonly schematic?: string;
+  readonly bootId?: string;
+  readonly hostname?: string;
+}
+
+export type Sighting =
+  | Configured
+  | { readonly state: "maintenance"; readonly node: TalosNode }
+  | { readonly state: "unreachable"; readonly reason: string };
+
+export function sightAll(fleet: Fleet): Promise<{ subject: Subject; sighting: Sighting }[]> {
+  // A wrong patch fails here, before any node is asked.
+  fleet.wanted.forEach((assignment) => fleet.renderer.render(assignment));
+  return Promise.all(
+    fleet.subjects.map(async (subject) => ({ subject, sighting: await sight(fleet, subject) })),
+  );
+}
+
+/** Finds a node and reads its config. It sends nothing that changes the node, and no secret. */
+export async function sight(fleet: Fleet, subject: Subject): Promise<Sighting> {
+  const secure = sightConfigured(fleet, subject);
+  if (fleet.settings.userData) {
+    return secure;
+  }
+  const headStart = mayWaitElsewhere(fleet, subject)
+    ? [sleep(HEAD_START_MS, undefined, { ref: false })]
+    : [];
+  const early = await Promise.race([secure, ...headStart]);
+  if (early?.state === "configured") {
+    return early;
+  }
+  const blank = await sightBlank(fleet, subject.wanted);
+  if (blank.state === "maintenance") {
+    return blank;
+  }
+  const late = await secure;
+  // That a fingerprint did not match says more than that mutual TLS failed.
+  const pinned = subject.wanted.node.fingerprint !== undefined && subject.applied === undefined;
+  return late.state === "unreachable" && pinned ? blank : late;
+}
+
+/** The Nodes that an interrupted run left cordoned; none when Kubernetes cannot tell. */
+export async function cordonedByUs({ cluster }: Fleet): Promise<KubernetesNode[]> {
+  return (await cluster.kubernetesNodes(CORDON_LABEL)) ?? [];
+}
+
+/** A machine's Node, for when the machine cannot be asked for its name. */
+export function findKubernetesNode(
+  nodes: readonly KubernetesNode[],
+  { node }: Assignment,
+): KubernetesNode | undefined {
+  const hostname = node.hostname?.toLowerCase();
+  return (
+    nodes.find(({ addresses }) => addresses.includes(node.address)) ??
+    nodes.find(({ name }) => name === hostname || name === hostname?.split(".")[0])
+  );
+}
+
+export function blankNode({ cluster }: Fleet, { name, node }: Assignment): TalosNode {
+  return cluster.talos.unverified(
+    maintenancePlaces(cluster.dialled(node) ?? node, node),
+    name,
+    node.fingerprint,
+  );
+}
+
+async function sightConfigured(fleet: Fleet, subject: Subject): Promise<Sighting> {
+  const { wanted, applied } = subject;
+  const moving = applied !== undefined && applied.node.address !== wanted.node.address;
+  const places = moving ? [wanted.node, applied.node] : [wanted.node];
+  try {
+    return await Promise.any(
+      places.map((place) => read(fleet, subject, fleet.cluster.node(place, wanted.name))),
+    );
+  } catch (error) {
+    const [cause]: unknown[] = (error as AggregateError).errors;
+    if (cause instanceof TalosError) {
+      return { state: "unreachable", reason: cause.reason };
+    }
+    throw cause;
+  }
+}
+
+async function read(fleet: Fleet, subject: Subject, node: TalosNode): Promise<Configured> {
+  const { wanted, applied } = subject;
+  const [configs, version, bootId, hostname] = await Promise.all([
+    node.configs(),
+    node.version(),
+    applied?.stagedOnBoot ? node.bootId() : undefined,
+    mayBeRenamed(fleet, subject) ? node.get("hostname", "hostname") : undefined,
+  ]);
+  const upgrading = (wanted.spec.talosVersion ?? version) !== version;
+  const schematic =
+    upgrading || wanted.spec.schematic || applied?.spec.schematic
+      ? await node.schematic()
+      : undefined;
+  const extras = { schematic, bootId, hostname: hostname?.hostname };
+  return { state: "configured", node, ...configs, version, ...extras };
+}
+
+function mayBeRenamed({ renderer }: Fleet, { wanted, applied }: Subject): boolean {
+  const hostnameOf = (assignment: Assignment): string | undefined =>
+    factsOf(renderer.render(assignment).config).hostname;
+  return (
+    applied === undefined ||
+    (!rendersAlike(applied, wanted) && hostnameOf(applied) !== hostnameOf(wanted))
+  );
+}
+
+async function sightBlank(fleet: Fleet, wanted: Assignment): Promise<Sighting> {
+  const node = blankNode(fleet, wanted);
+  const status = await answerOf(node.status());
+  // A configured node answers nobody without a certificate, so any answer means that it has none.
+  return status instanceof TalosError
+    ? { state: "unreachable", reason: status.reason }
+    : { state: "maintenance", node };
+}
+
+/** A machine that waits at its maintenance address leaves its real one silent until the deadline. */
+function mayWaitElsewhere({ settings }: Fleet, { wanted, applied }: Subject): boolean {
+  const expectedBlank = !applied || settings.allow.includes(`reinstall:${wanted.name}`);
+  return expectedBlank && wanted.node.maintenanceAddress !== undefined;
+}
+
+function maintenancePlaces(usual: Endpoint, { maintenanceAddress }: NodeArgs): Endpoint[] {
+  if (maintenanceAddress === undefined) {
+    return [usual];
+  }
+  const waiting = HOST_AND_PORT.test(maintenanceAddress)
+    ? { address: usual.address, endpoint: maintenanceAddress }
+    : { address: maintenanceAddress };
+  return usual.endpoint === undefined ? [waiting] : [waiting, usual];
+}

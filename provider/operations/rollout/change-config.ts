@@ -1,0 +1,183 @@
+import { UserError } from "../../base/errors";
+import type { Task } from "../../base/reporter";
+import { withoutRebootChanges } from "../../config/changes/reboot";
+import { factsOf } from "../../config/facts";
+import { encodeConfig } from "../../config/syntax/encode";
+import { parseTalosVersion } from "../../config/versions";
+import { isControlPlane } from "../fleet";
+import { imageVersion } from "../plan/kubernetes-move";
+import type { ConfigStep, NodePlan } from "../plan/node-plan";
+import type { Configured } from "../plan/survey";
+import { waitForCluster } from "../cluster-wait";
+import { limitOf } from "./admission";
+import { Batch } from "./batch";
+import type { Rollout } from "./context";
+import { drain, rebootBy } from "./reboot";
+import { type Vitals, awaitRecovery, isReady, takeVitals } from "./recovery";
+import { activateConfig, stageConfig } from "./send-config";
+import { tryConfig } from "./trial";
+import { type Turn, liftCordon, takeTurn } from "./turn";
+
+const QUIET_CHANGES_AT_ONCE = 64;
+const SHOWS_STAGING_FROM = 10;
+
+/** A change that disturbs nothing is watched for this share of `timeouts.settle`. */
+const QUIET_SETTLE_SHARE = 0.1;
+
+/** Called for each node that has its config. `stagedOnBoot` is set if that is only staged. */
+export type Done = (plan: NodePlan, stagedOnBoot?: string) => void;
+
+/**
+ * Gives each node its config. What disturbs a node goes through the gate, as does every change to
+ * a control plane. The rest go in parallel, once one node has taken them well.
+ */
+export async function changeConfigs(
+  rollout: Rollout,
+  plans: readonly NodePlan[],
+  done: Done,
+): Promise<void> {
+  const batch = new Batch(rollout, plans);
+  const isQuiet = ({ config, interrupted, sighting }: NodePlan): boolean =>
+    !isControlPlane(rollout) &&
+    !interrupted &&
+    !config?.disturbs &&
+    sighting.state === "configured";
+  let taken = false;
+  const gated = async (plan: NodePlan, task: Task): Promise<void> => {
+    const step = {
+      disturbs: ({ config }: NodePlan): boolean => config?.disturbs ?? false,
+      act: async (turn: Turn): Promise<void> => done(plan, await changeConfig(turn)),
+    };
+    taken = await takeTurn(rollout, plan, step, task);
+  };
+
+  await batch.run(
+    plans.filter((plan) => !isQuiet(plan)),
+    limitOf(rollout),
+    gated,
+  );
+  const quiet = plans.filter(isQuiet);
+  for (taken = false; !taken && quiet.length > 0;) {
+    await batch.run(quiet.splice(0, 1), 1, gated);
+  }
+  await batch.run(quiet, QUIET_CHANGES_AT_ONCE, (plan, task) =>
+    changeQuietly(rollout, plan, done, task),
+  );
+}
+
+async function changeQuietly(
+  rollout: Rollout,
+  plan: NodePlan,
+  done: Done,
+  task: Task,
+): Promise<void> {
+  const { node } = plan.sighting as Configured;
+  const step = plan.config as ConfigStep;
+  rollout.gate.throwIfHalted();
+  if (
+    rollout.settings.skip.includes("unready") &&
+    !isReady(await takeVitals(rollout, node, task))
+  ) {
+    task.report.warn(`${plan.name} is not ready, so it was skipped.`);
+    return;
+  }
+  task.report.status(`${plan.name} taking its config`);
+  if (step.how === "staged") {
+    const { bootId } = await takeVitals(rollout, node, task);
+    await stageConfig(rollout, node, step, task);
+    done(plan, bootId);
+  } else {
+    await activateConfig(rollout, node, step, task);
+    done(plan);
+  }
+}
+
+/** Resolves to the boot id if the config was only staged. */
+async function changeConfig(turn: Turn): Promise<string | undefined> {
+  const { rollout, plan, before, task } = turn;
+  const step = plan.config;
+  task.report.status(`${plan.name} taking its config`);
+  if (step?.how === "staged") {
+    await stageConfig(rollout, turn.node, step, task);
+    return before.bootId;
+  }
+  if (step?.how === "reboot") {
+    rollout.approval([plan]);
+    await rebootInto(turn, step);
+  } else if (step?.risksContact) {
+    await tryConfig(turn, step);
+  } else if (step) {
+    await activateConfig(rollout, turn.node, step, task);
+  } else {
+    await dropHiddenStaging(turn);
+  }
+  await confirm(turn, step);
+  return undefined;
+}
+
+/** Staging and then rebooting works alike on every version, and a crash in between loses nothing. */
+async function rebootInto(turn: Turn, step: ConfigStep): Promise<void> {
+  const { rollout, seen, task } = turn;
+  if (step.risksContact) {
+    const config = withoutRebootChanges(
+      step.live,
+      step.config,
+      parseTalosVersion(seen.version).minor,
+    );
+    await tryConfig(turn, { ...step, config, yaml: encodeConfig(config) });
+  }
+  await drain(turn);
+  try {
+    await stageConfig(rollout, turn.node, step, task);
+  } catch (error) {
+    await liftCordon(turn);
+    throw error;
+  }
+  await rebootBy(turn, () => turn.node.reboot(), rollout.settings.timeouts.reboot);
+}
+
+/** An interrupted run may have staged a config that is no longer wanted, which old nodes do not show. */
+async function dropHiddenStaging({ rollout, plan, seen, before, node, task }: Turn): Promise<void> {
+  if (
+    before.registered?.cordonedByUs &&
+    parseTalosVersion(seen.version).minor < SHOWS_STAGING_FROM
+  ) {
+    const config = rollout.renderer.parseLive(plan.name, seen.active);
+    const { secretPaths } = rollout.renderer.render(plan.subject.wanted);
+    await stageConfig(rollout, node, { yaml: seen.active, config, secretPaths }, task);
+  }
+}
+
+async function confirm(
+  { rollout, node, plan, before, task }: Turn,
+  step: ConfigStep | undefined,
+): Promise<void> {
+  const { reboot, health, settle } = rollout.settings.timeouts;
+  const quiet = step !== undefined && !step.disturbs;
+  const kubelet = step && imageVersion(factsOf(step.config).images.kubelet);
+  const also = ({ registered }: Vitals): string | undefined =>
+    kubelet &&
+    before.registered?.ready &&
+    !registered?.kubeletVersion.startsWith(`v${kubelet.version}`)
+      ? `its kubelet is still at ${registered?.kubeletVersion}`
+      : undefined;
+  const timeoutMs = step?.how === "live" ? health : reboot;
+  const settleMs = quiet ? settle * QUIET_SETTLE_SHARE : settle;
+  const after = await awaitRecovery(rollout, node, { before, timeoutMs, settleMs, also }, task);
+
+  const wait = { condition: `${plan.name} to answer`, timeoutMs: health };
+  if (
+    step?.how === "reboot" &&
+    (await waitForCluster(task, wait, () => node.configs())).active !== step.yaml
+  ) {
+    throw new UserError(
+      `${plan.name} rebooted, but not into the new config. Run \`pulumi up\` again.`,
+    );
+  }
+  const oldName = before.registered?.name;
+  if (oldName !== undefined && after.nodename !== oldName) {
+    await waitForCluster(task, wait, async () =>
+      (await rollout.cluster.kubernetes()).deleteNode(oldName),
+    );
+  }
+}

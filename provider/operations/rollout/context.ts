@@ -1,0 +1,74 @@
+import type { KubernetesNode } from "../../clients/kubernetes/nodes";
+import { TalosError } from "../../clients/talos/errors";
+import type { TalosNode } from "../../clients/talos/node";
+import { NotYet, WaitTimeout, waitFor } from "../../base/wait";
+import type { Fleet } from "../fleet";
+import type { NodePlan } from "../plan/node-plan";
+import { findKubernetesNode } from "../plan/survey";
+import { answerOf } from "../cluster-wait";
+import type { Approval } from "./approval";
+import { type Gate, gateOf } from "./gate";
+
+/** A fleet that is being changed, with the cluster's health from before the first change. */
+export interface Rollout extends Fleet {
+  readonly gate: Gate;
+  readonly approval: Approval;
+  /** Whether the Kubernetes API answered at the start. */
+  readonly kubernetesUp: boolean;
+  /** The Nodes that were Ready at the start. */
+  readonly readyAtStart: ReadonlySet<string>;
+}
+
+export function startRollout(
+  fleet: Fleet,
+  approval: Approval,
+  registered: readonly KubernetesNode[] | undefined,
+  plans: readonly NodePlan[],
+): Rollout {
+  // A Node stays Ready for most of a minute after its machine has died.
+  const silent = plans
+    .filter(({ sighting }) => sighting.state !== "configured")
+    .map(({ subject }) => findKubernetesNode(registered ?? [], subject.wanted));
+  const ready = registered?.filter((node) => node.ready && !silent.includes(node)) ?? [];
+  return {
+    ...fleet,
+    approval,
+    gate: gateOf(fleet.run, fleet.cluster.bundle.clusterId),
+    kubernetesUp: registered !== undefined,
+    readyAtStart: new Set(ready.map(({ name }) => name)),
+  };
+}
+
+/**
+ * The Kubernetes Nodes, or `undefined` when the API is not to be had. A control plane that is still
+ * starting, as after an interrupted reboot, gets the time to bring it up.
+ */
+export async function registeredNodes({
+  cluster,
+  task,
+  settings,
+}: Fleet): Promise<KubernetesNode[] | undefined> {
+  const wait = { condition: "the Kubernetes API", timeoutMs: settings.timeouts.connect };
+  try {
+    return await waitFor(task, wait, async () => {
+      const starting = (await Promise.all(cluster.controlPlanes().map(isStarting))).includes(true);
+      const nodes = await cluster.kubernetesNodes();
+      return nodes ?? (starting ? new NotYet("a control plane is still starting") : undefined);
+    });
+  } catch (error) {
+    if (error instanceof WaitTimeout) {
+      return undefined;
+    }
+    throw error;
+  }
+}
+
+async function isStarting(node: TalosNode): Promise<boolean> {
+  const answers = await answerOf(Promise.all([node.status(), node.hasEtcdData()]));
+  if (answers instanceof TalosError) {
+    return false;
+  }
+  const [{ stage, status }, bootstrapped] = answers;
+  const waitsForPods = status.unmetConditions?.some(({ name }) => name === "staticPods") ?? false;
+  return bootstrapped !== false && (stage !== "running" || waitsForPods);
+}

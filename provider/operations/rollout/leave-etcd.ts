@@ -1,0 +1,50 @@
+import type { Task } from "../../base/reporter";
+import { NotYet } from "../../base/wait";
+import { hasCode } from "../../clients/talos/errors";
+import { NoControlPlane } from "../cluster-access";
+import { type Member, etcdMembers, findMember } from "../etcd";
+import { waitForCluster } from "../cluster-wait";
+import { type Machine, awaitQuorumWithout } from "./admission";
+import type { Rollout } from "./context";
+
+/** etcd's members; none when no control plane is left to ask. */
+export async function membersIfAny({ cluster }: Rollout): Promise<Member[]> {
+  try {
+    return await etcdMembers(cluster);
+  } catch (error) {
+    if (error instanceof NoControlPlane) {
+      return [];
+    }
+    throw error;
+  }
+}
+
+/** Takes a machine that is gone off etcd's list, where it would count against the quorum for ever. */
+export async function dropDeadMember(
+  rollout: Rollout,
+  machine: Machine,
+  task: Task,
+): Promise<void> {
+  const { cluster, gate, settings } = rollout;
+  await gate.pass(1, async () => {
+    const dead = findMember(await membersIfAny(rollout), machine);
+    if (!dead || dead.healthy) {
+      return;
+    }
+    await awaitQuorumWithout(rollout, machine, "removal", task);
+    const wait = { condition: `etcd to drop ${machine.name}`, timeoutMs: settings.timeouts.health };
+    await waitForCluster(task, wait, async () => {
+      const members = await etcdMembers(cluster);
+      const helper = members.find(({ healthy, learner }) => healthy && !learner);
+      if (!helper?.addresses[0]) {
+        return new NotYet("no member is healthy");
+      }
+      const node = cluster.node({ address: helper.addresses[0] }, helper.hostname);
+      return node.etcdRemoveMember(dead.id).catch((error: unknown) => {
+        if (!hasCode(error, "NOT_FOUND")) {
+          throw error;
+        }
+      });
+    });
+  });
+}

@@ -1,0 +1,229 @@
+import { UserError } from "../../base/errors";
+import type { Task } from "../../base/reporter";
+import { drainNode } from "../drain";
+import { etcdMembers, findMember, votersOf } from "../etcd";
+import { isControlPlane } from "../fleet";
+import { formatNames } from "../plan/name-ranges";
+import { waitForCluster } from "../cluster-wait";
+import { awaitQuorumWithout, limitOf } from "./admission";
+import { Batch } from "./batch";
+import type { Rollout } from "./context";
+import { type Departure, isKeptInThisRun } from "./departures";
+import { dropDeadMember, membersIfAny } from "./leave-etcd";
+import { cannotDrain } from "./reboot";
+import { awaitMaintenance, wipe } from "./wipe";
+
+/** What to do when a step fails: an update stops, while a deletion warns and goes on. */
+type Attempt = (step: () => Promise<unknown>) => Promise<boolean>;
+
+/** Takes nodes out of the cluster, as many at a time as the gate lets go. */
+export async function removeNodes(
+  rollout: Rollout,
+  departures: readonly Departure[],
+): Promise<void> {
+  const stopOnFailure: Attempt = (step) => step().then(() => true);
+  const serving = departures.filter(({ ready }) => ready);
+  try {
+    // Otherwise pods would move from one leaving node to the next.
+    await setCordons(rollout, serving, "cordon");
+    await new Batch(rollout, departures).run(departures, limitOf(rollout), (departure, task) =>
+      remove(rollout, departure, limitOf(rollout), stopOnFailure, task),
+    );
+  } catch (error) {
+    const staying = serving.filter(({ entry }) => rollout.ledger.entries().includes(entry));
+    await setCordons(rollout, staying, "uncordon").catch(() => undefined);
+    throw error;
+  }
+}
+
+/** Removes all of a deleted resource's nodes. Nothing short of etcd's quorum may stop that. */
+export async function removeAll(rollout: Rollout, departures: readonly Departure[]): Promise<void> {
+  const goOn: Attempt = (step) =>
+    step().then(
+      () => true,
+      (error: unknown) => {
+        if (!(error instanceof UserError)) {
+          throw error;
+        }
+        rollout.task.report.warn(`${error.message} The removal goes on.`);
+        return false;
+      },
+    );
+  const batch = new Batch(rollout, departures);
+  if (!isControlPlane(rollout)) {
+    await goOn(() =>
+      setCordons(
+        rollout,
+        departures.filter(({ ready }) => ready),
+        "cordon",
+      ),
+    );
+    return batch.run(departures, Infinity, (one, task) =>
+      remove(rollout, one, Infinity, goOn, task),
+    );
+  }
+
+  const members = await membersIfAny(rollout);
+  const leaving = departures.map((departure) => findMember(members, departure));
+  if (!votersOf(members).every((member) => leaving.includes(member))) {
+    const deadFirst = departures.toSorted(
+      (a, b) => Number(Boolean(a.node)) - Number(Boolean(b.node)),
+    );
+    return batch.run(deadFirst, 1, (one, task) => remove(rollout, one, 1, goOn, task));
+  }
+  // The whole cluster ends, so there is nowhere to drain to and no etcd to leave.
+  const end = async ({ node, entry, name, holdsKeys }: Departure, task: Task): Promise<void> => {
+    if (node && (await goOn(() => wipe(rollout, node, { graceful: false }, task)))) {
+      await awaitMaintenance(rollout, entry, task);
+    } else if (holdsKeys) {
+      warnUnwiped(rollout, name);
+    }
+  };
+  const isDialled = ({ entry }: Departure): boolean =>
+    rollout.cluster.dialled(entry.node) !== undefined;
+  await batch.run(
+    departures.filter((one) => !isDialled(one)),
+    Infinity,
+    end,
+  );
+  await batch.run(departures.filter(isDialled), Infinity, end);
+}
+
+async function remove(
+  rollout: Rollout,
+  departure: Departure,
+  limit: number,
+  attempt: Attempt,
+  task: Task,
+): Promise<void> {
+  const { gate, ledger } = rollout;
+  const { name, hostname = name, entry, node } = departure;
+  if (isKeptInThisRun(rollout, entry)) {
+    await setCordons(rollout, [departure], "uncordon");
+    return ledger.forget(entry);
+  }
+  let wiped = false;
+  if (node || departure.ready) {
+    await gate.pass(limit, async () => {
+      gate.away.add(hostname);
+      wiped = await takeOut(rollout, departure, attempt, task);
+    });
+  }
+  if (!wiped && departure.holdsKeys) {
+    warnUnwiped(rollout, name);
+  }
+  if (isControlPlane(rollout)) {
+    await dropDeadMember(rollout, departure, task);
+  }
+  await attempt(() => deleteKubernetesNode(rollout, departure, task));
+  gate.away.delete(hostname);
+  ledger.forget(entry);
+  if (wiped) {
+    await awaitMaintenance(rollout, entry, task);
+  }
+}
+
+/** Drains and wipes. Resolves to whether the machine was wiped. */
+async function takeOut(
+  rollout: Rollout,
+  departure: Departure,
+  attempt: Attempt,
+  task: Task,
+): Promise<boolean> {
+  const { name, node } = departure;
+  await awaitQuorumWithout(rollout, departure, "removal", task);
+  task.report.status(`${name} draining`);
+  const drained = await attempt(() => drain(rollout, departure, task));
+  if (!node) {
+    return false;
+  }
+  task.report.status(`${name} resetting`);
+  if (!isControlPlane(rollout)) {
+    // A graceful reset drains once more, and would wait for the same pods.
+    return attempt(() => wipe(rollout, node, { graceful: drained }, task));
+  }
+
+  // A drain takes a while, and etcd may have changed.
+  await awaitQuorumWithout(rollout, departure, "removal", task);
+  const wait = { condition: "etcd's members", timeoutMs: rollout.settings.timeouts.health };
+  const [members, hasData] = await waitForCluster(task, wait, () =>
+    Promise.all([etcdMembers(rollout.cluster), node.hasEtcdData()]),
+  );
+  if (
+    members.length === 0 &&
+    hasData !== false &&
+    !rollout.settings.allow.includes(`quorum-loss:${name}`)
+  ) {
+    throw new UserError(
+      `etcd has no quorum, so ${name} may hold the last copy of the cluster's data. Mend etcd ` +
+        `first, or wipe it anyway with allow: ["quorum-loss:${name}"].`,
+    );
+  }
+  const member = findMember(members, departure);
+  const graceful = member?.healthy === true && members.length > 1;
+  const also = async (): Promise<string | undefined> =>
+    graceful && (await etcdMembers(rollout.cluster)).some(({ id }) => id === member.id)
+      ? "it has not left etcd"
+      : undefined;
+  return attempt(() => wipe(rollout, node, { graceful, also }, task));
+}
+
+async function drain(
+  rollout: Rollout,
+  { name, hostname, ready }: Departure,
+  task: Task,
+): Promise<void> {
+  const { cluster, settings } = rollout;
+  if (!settings.drain || !ready || hostname === undefined) {
+    return;
+  }
+  if (!rollout.kubernetesUp) {
+    throw cannotDrain(name);
+  }
+  await drainNode(await cluster.kubernetes(), hostname, settings.timeouts.drain, task);
+}
+
+async function setCordons(
+  rollout: Rollout,
+  departures: readonly Departure[],
+  change: "cordon" | "uncordon",
+): Promise<void> {
+  const names = departures.flatMap(({ hostname }) => hostname ?? []);
+  if (names.length === 0 || !rollout.kubernetesUp || !rollout.settings.drain) {
+    return;
+  }
+  const kubernetes = await rollout.cluster.kubernetes();
+  const wait = {
+    condition: `Kubernetes to ${change} ${formatNames(names)}`,
+    timeoutMs: rollout.settings.timeouts.connect,
+  };
+  await waitForCluster(rollout.task, wait, () =>
+    Promise.all(names.map((name) => kubernetes[change](name))),
+  );
+}
+
+/** Nothing in Talos deletes it. */
+async function deleteKubernetesNode(
+  rollout: Rollout,
+  { hostname }: Departure,
+  task: Task,
+): Promise<void> {
+  if (hostname === undefined || !rollout.kubernetesUp) {
+    return;
+  }
+  const kubernetes = await rollout.cluster.kubernetes();
+  const wait = {
+    condition: `the Kubernetes Node ${hostname} to be deleted`,
+    timeoutMs: rollout.settings.timeouts.connect,
+  };
+  await waitForCluster(task, wait, () => kubernetes.deleteNode(hostname));
+}
+
+function warnUnwiped({ task, settings }: Rollout, name: string): void {
+  // A server's disk goes with it.
+  if (!settings.userData) {
+    task.report.warn(
+      `${name} was not wiped, so its disk still holds the cluster's keys, and it rejoins if it starts.`,
+    );
+  }
+}

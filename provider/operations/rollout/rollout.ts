@@ -1,0 +1,104 @@
+import { type Fleet, isControlPlane } from "../fleet";
+import { type NodePlan, hasWork } from "../plan/node-plan";
+import { checkPlan, decideAll, removalOf } from "../plan/plan";
+import { refuseDangers } from "../plan/present";
+import { findKubernetesNode, sight, sightAll } from "../plan/survey";
+import { loadApproval } from "./approval";
+
+import { type Rollout, registeredNodes, startRollout } from "./context";
+import { findDepartures, isKeptInThisRun, requireSightOfCluster } from "./departures";
+import { isNewcomer, welcome } from "./install";
+import { awaitMesh, awaitVoters } from "./join";
+import { removeAll, removeNodes } from "./remove";
+import { awaitSighting } from "./turn";
+import { updateNodes } from "./update";
+import { requireControlPlanesAhead } from "./upgrade-kubernetes";
+
+/**
+ * Plans afresh and carries the plan out, noting each finished node in the fleet's ledger. Resolves
+ * to the Kubernetes version that the set is wholly on, if any.
+ */
+export async function rollOut(fleet: Fleet): Promise<string | undefined> {
+  const { rollout, plans } = await planAfresh(fleet);
+  const departures = await findDepartures(rollout, false);
+  requireSightOfCluster(departures, rollout.kubernetesUp || fleet.cluster.talos.lastAnswerAt() > 0);
+
+  // The dead go first: they count against etcd's quorum, and keep new members out.
+  await removeNodes(
+    rollout,
+    departures.filter(({ node, ready }) => !node && !ready),
+  );
+  if (!isControlPlane(rollout)) {
+    await requireControlPlanesAhead(rollout, plans);
+  }
+  const newcomers = await welcome(rollout, plans.filter(isNewcomer));
+  const kubernetesVersion = await updateNodes(rollout, [
+    ...plans.filter((plan) => !isNewcomer(plan)),
+    ...newcomers,
+  ]);
+
+  // The living go last, when the nodes that replace them are there to take their pods.
+  const living = departures.filter(({ node, ready }) => node || ready);
+  if (rollout.settings.requireMesh) {
+    await awaitMesh(rollout, newcomers);
+  }
+  if (isControlPlane(rollout) && living.length > 0) {
+    await awaitVoters(rollout, newcomers);
+  }
+  rollout.ledger.markJoined(newcomers.map(({ name }) => name));
+  await removeNodes(rollout, living);
+  return kubernetesVersion;
+}
+
+/** Does to a deleted resource's nodes what `onDelete` says. */
+export async function tearDown(fleet: Fleet): Promise<void> {
+  if (fleet.leaving.every((entry) => isKeptInThisRun(fleet, entry))) {
+    return;
+  }
+  const approval = await loadApproval(fleet);
+  const rollout = startRollout(fleet, approval, await fleet.cluster.kubernetesNodes(), []);
+  const departures = await findDepartures(rollout, true);
+  approval(departures.map(({ entry }) => removalOf(entry, fleet.settings)));
+  await removeAll(rollout, departures);
+}
+
+/** Nothing has been changed when this throws. */
+async function planAfresh(fleet: Fleet): Promise<{ rollout: Rollout; plans: readonly NodePlan[] }> {
+  const approval = await loadApproval(fleet);
+  const first = decideAll(fleet, await sightAll(fleet), []);
+  const seen = await Promise.all(first.map((plan) => lookAgain(fleet, plan)));
+  const anyRuns =
+    fleet.leaving.length > 0 ||
+    fleet.settings.requireMesh ||
+    seen.some(({ sighting }) => sighting.state === "configured");
+  const registered = anyRuns ? await registeredNodes(fleet) : undefined;
+  const cordoned = registered?.filter(({ cordonedByUs }) => cordonedByUs) ?? [];
+  const { nodes, removals, findings } = await checkPlan(fleet, decideAll(fleet, seen, cordoned));
+  refuseDangers(findings, fleet.settings.allow);
+  approval([...nodes, ...removals]);
+
+  // Those that are down or half done go first: mending them makes room for the others.
+  const urgency = ({ interrupted, subject }: NodePlan): number =>
+    interrupted ? 2 : Number(findKubernetesNode(registered ?? [], subject.wanted)?.ready === false);
+  const ranked = nodes.map((plan) => ({ plan, urgency: hasWork(plan) ? urgency(plan) : 0 }));
+  const plans = ranked.sort((a, b) => b.urgency - a.urgency).map(({ plan }) => plan);
+  return { rollout: startRollout(fleet, approval, registered, plans), plans };
+}
+
+/** A known node that has work to do must answer before any node is touched. */
+async function lookAgain(
+  fleet: Fleet,
+  plan: NodePlan,
+): Promise<Pick<NodePlan, "subject" | "sighting">> {
+  const { subject, sighting } = plan;
+  if (sighting.state !== "unreachable" || !subject.applied) {
+    return plan;
+  }
+  const timeoutMs = fleet.settings.timeouts.connect;
+  return {
+    subject,
+    sighting: await (hasWork(plan)
+      ? awaitSighting(fleet, subject, timeoutMs, fleet.task)
+      : sight(fleet, subject)),
+  };
+}

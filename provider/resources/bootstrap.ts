@@ -1,0 +1,80 @@
+import { z } from "zod";
+import { durationMs } from "../base/duration";
+import { UserError } from "../base/errors";
+import { isUnknown } from "../base/unknown";
+import { openBackup } from "../operations/backup";
+import { bootstrap } from "../operations/bootstrap";
+import { withCluster } from "../operations/cluster-access";
+import { gateOf } from "../operations/rollout/gate";
+import { defineResource } from "./declaration";
+import { duration, endpoints, secrets } from "./fields";
+
+const recovery = z
+  .strictObject({
+    file: z.string().min(1).describe("A file from `EtcdBackup`, or a plain etcd snapshot."),
+    identity: z.string().optional().meta({
+      secret: true,
+      description: "The age private key that opens it. Default: none, for a plain snapshot.",
+    }),
+  })
+  .meta({ typeName: "Recovery", description: "A backup to start etcd from." });
+
+const inputs = z.strictObject({
+  secrets,
+  endpoints: endpoints.describe("All the control planes. A change bootstraps nothing."),
+  recoverFrom: recovery
+    .optional()
+    .describe(
+      "Restores etcd from this backup, once for each file, and only if no control plane holds " +
+        "data. Reboots nothing. Default: none.",
+    ),
+  timeout: duration.default("10m").describe("How long to wait for etcd. Default: `10m`."),
+});
+
+export const declaration = defineResource({
+  name: "Bootstrap",
+  description:
+    "Starts a cluster's etcd, once: at creation, and only if every control plane answers that " +
+    "it holds no etcd data. On a cluster that already runs it does nothing.",
+  inputs,
+  outputs: z.strictObject({
+    endpoints: endpoints.describe("The control planes, for resources that need a running cluster."),
+  }),
+  memory: z.strictObject({ recoveredFrom: z.string().optional() }),
+
+  async plan({ recoverFrom }, state, { report }) {
+    const file = isUnknown(recoverFrom) ? recoverFrom : recoverFrom?.file;
+    if (file !== undefined && file !== state?.recoveredFrom) {
+      const source = isUnknown(file) ? "a backup" : file;
+      report.info(`Restores etcd from ${source}, if no control plane holds etcd data.`);
+    }
+    return false;
+  },
+
+  async apply({ secrets, endpoints, recoverFrom, timeout }, _derived, state, context) {
+    const recovering = recoverFrom !== undefined && recoverFrom.file !== state?.recoveredFrom;
+    const next = { endpoints, recoveredFrom: recoverFrom?.file };
+    if (state && !recovering) {
+      return next;
+    }
+    if (endpoints.length === 0) {
+      throw new UserError(
+        "`endpoints` is empty. Pass the output of the control planes' `ConfigApply`.",
+      );
+    }
+    const snapshot = recovering ? await openBackup(recoverFrom, context) : undefined;
+    const request = { timeoutMs: durationMs(timeout), snapshot };
+    const startedOn = await withCluster({ secrets, endpoints }, context, (cluster) =>
+      gateOf(context.run, cluster.bundle.clusterId).pass(1, () =>
+        bootstrap(cluster, request, context),
+      ),
+    );
+    if (recovering && startedOn === undefined) {
+      context.report.warn(
+        "A control plane holds etcd data, so nothing was restored. To restore after all, take " +
+          "`recoverFrom` out, reset every control plane, and put it back.",
+      );
+    }
+    return next;
+  },
+});

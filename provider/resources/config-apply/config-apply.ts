@@ -1,0 +1,119 @@
+import { UserError } from "../../base/errors";
+import { type PendingFields, isUnknown, known } from "../../base/unknown";
+import type { Endpoint } from "../../clients/talos/connection";
+import { factsOf } from "../../config/facts";
+import { loadConfig } from "../../config/syntax/load";
+import type { NodeArgs } from "../../operations/assignment";
+import { withFleet } from "../../operations/fleet";
+import { formatNames } from "../../operations/plan/name-ranges";
+import { whileAnswering } from "../../operations/plan/patience";
+import { planFleet } from "../../operations/plan/plan";
+import { printPlan } from "../../operations/plan/present";
+import { rollOut, tearDown } from "../../operations/rollout/rollout";
+import { Unfinished, defineResource } from "../declaration";
+import { preview } from "./preview";
+import { assignmentOf, lastWish, requestFor } from "./request";
+import { type Inputs, type State, inputs, memory, outputs } from "./schema";
+
+export const declaration = defineResource({
+  name: "ConfigApply",
+  description:
+    "Keeps a set of machines on one config. Every preview reads the live configs and shows what " +
+    "will change and what will reboot; `up` installs, repairs, upgrades and removes nodes without " +
+    "making the cluster any less healthy.",
+  inputs,
+  outputs,
+  memory,
+  derived: ["endpoints"],
+
+  async derive(inputs, previous) {
+    const endpoints = endpointsOf(inputs, previous?.endpoints);
+    return endpoints ? { endpoints } : {};
+  },
+
+  plan: preview,
+
+  async apply({ secrets, config: spec, nodes, ...options }, { endpoints }, state, context) {
+    const wanted = nodes.map((node, index) => assignmentOf(node, index, spec, context));
+    const request = requestFor({ secrets, spec, wanted, options }, state, context);
+    const { ledger, owner } = request;
+    const stateWith = (kubernetesVersion: string | undefined, keys: string): State => ({
+      endpoints,
+      drifted: [],
+      secrets: keys,
+      options: JSON.stringify(options),
+      ledger: ledger.encode(),
+      owner,
+      kubernetesVersion,
+      onDelete: options.onDelete,
+      nodeNames: formatNames(ledger.entries().map(({ name }) => name)),
+    });
+    try {
+      return stateWith(await withFleet(request, rollOut), secrets);
+    } catch (error) {
+      const message = context.signal.aborted
+        ? "Stopped. Run `pulumi up` again to finish."
+        : error instanceof UserError && error.message;
+      if (!message || (!state && ledger.entries().length === 0)) {
+        throw error;
+      }
+      // Until a rotation has ended everywhere, the secrets from before reach every node.
+      const keys = state && request.wasRotating ? state.secrets : secrets;
+      throw new Unfinished(message, stateWith(state?.kubernetesVersion, keys));
+    }
+  },
+
+  async read(state, context) {
+    const wish = lastWish(state);
+    if (!wish) {
+      return state;
+    }
+    // A run of its own, so that a resource that is about to be deleted lays no claim to its nodes.
+    return withFleet(
+      { ...requestFor(wish, state, context), preview: true, run: {} },
+      async (fleet) => {
+        const plan = await whileAnswering(fleet.cluster, context.run, () => planFleet(fleet));
+        printPlan(plan, wish.options.allow, context.report);
+        const drifted = plan.nodes.filter(
+          ({ name, action, details, sighting }) =>
+            action === "first install" ||
+            details.some(({ label }) => label === "drift") ||
+            (sighting.state === "unreachable" && state.drifted.includes(name)),
+        );
+        return { ...state, drifted: drifted.map(({ name }) => name).sort() };
+      },
+    );
+  },
+
+  async delete(state, context) {
+    const wish = lastWish(state);
+    if (wish && state.onDelete !== "keep") {
+      await withFleet(requestFor({ ...wish, wanted: [] }, state, context), tearDown);
+    }
+  },
+});
+
+/** Known in a preview even when the config is not, since all that follows dials these. */
+function endpointsOf(
+  { endpoints, config, nodes }: PendingFields<Inputs>,
+  previous: readonly Endpoint[] | undefined,
+): Endpoint[] | undefined {
+  if (endpoints !== undefined) {
+    return known<Endpoint[]>(endpoints);
+  }
+  const spec = known<Inputs["config"]>(config);
+  const areWorkers = spec
+    ? factsOf(
+        loadConfig(spec.yaml, { source: "config.yaml", allowUnknownKinds: spec.allowUnknownKinds }),
+      ).machineType === "worker"
+    : previous?.length === 0;
+  if (areWorkers || isUnknown(nodes)) {
+    return areWorkers ? [] : undefined;
+  }
+  const places = (nodes as (string | NodeArgs)[]).map((node) =>
+    typeof node === "string"
+      ? { address: node }
+      : { address: node.address, ...(node.endpoint && { endpoint: node.endpoint }) },
+  );
+  return known<Endpoint[]>(places);
+}

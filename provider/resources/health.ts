@@ -1,0 +1,62 @@
+import { z } from "zod";
+import { durationMs } from "../base/duration";
+import { withCluster } from "../operations/cluster-access";
+import { HEALTH_LEVELS, awaitHealth } from "../operations/health";
+import { defineResource } from "./declaration";
+import { address, duration, endpoint, endpoints, kubernetesEndpoint, secrets } from "./fields";
+
+const inputs = z.strictObject({
+  secrets,
+  endpoints: endpoints.min(1, "pass the `endpoints` output of `Bootstrap`"),
+  level: z
+    .enum(HEALTH_LEVELS)
+    .default("nodes")
+    .meta({
+      typeName: "HealthLevel",
+      description:
+        "How far to check, each level including those before it: `talos` (the API answers), " +
+        "`etcd`, `kubernetes` (its API is ready, which needs no CNI), `nodes` (all are Ready), " +
+        "`kubespan` (every pair's tunnel is up). Default: `nodes`.",
+    }),
+  nodes: z
+    .array(z.union([address, endpoint]))
+    .default([])
+    .describe(
+      "Workers that must have joined. Those that Kubernetes already knows are checked anyway. " +
+        "Default: none.",
+    ),
+  kubernetesEndpoint,
+  triggers: z.array(z.unknown()).optional().meta({
+    secret: true,
+    description: "Any values. When one changes, `up` waits again. Default: none.",
+  }),
+  timeout: duration.default("15m").describe("How long to wait in all. Default: `15m`."),
+});
+
+export const declaration = defineResource({
+  name: "Health",
+  description:
+    "Waits until the cluster is healthy, in the `up` that creates it or changes an input. " +
+    "A preview never waits, and no machine is changed.",
+  inputs,
+  outputs: z.strictObject({
+    endpoints: endpoints.describe("The control planes, for resources that need a healthy cluster."),
+  }),
+
+  async apply(
+    { secrets, endpoints, kubernetesEndpoint, level, nodes, timeout },
+    _derived,
+    _state,
+    context,
+  ) {
+    const request = {
+      level,
+      nodes: nodes.map((node) => (typeof node === "string" ? { address: node } : node)),
+      timeoutMs: durationMs(timeout),
+    };
+    await withCluster({ secrets, endpoints, kubernetesEndpoint }, context, (cluster) =>
+      awaitHealth(cluster, request, context),
+    );
+    return { endpoints };
+  },
+});

@@ -1,0 +1,96 @@
+import { z } from "zod";
+import { backupSettings } from "./backup-settings";
+import { duration } from "./fields";
+
+export const DEFAULT_TIMEOUTS = {
+  call: "15s",
+  connect: "2m",
+  install: "20m",
+  drain: "5m",
+  reboot: "15m",
+  upgrade: "15m",
+  trial: "2m",
+  settle: "15s",
+  health: "5m",
+} as const;
+
+function timeout(
+  name: keyof typeof DEFAULT_TIMEOUTS,
+  what: string,
+): z.ZodOptional<typeof duration> {
+  return duration.optional().describe(`${what} Default: \`${DEFAULT_TIMEOUTS[name]}\`.`);
+}
+
+const timeouts = z
+  .strictObject({
+    call: timeout("call", "For one answer from the Talos or Kubernetes API."),
+    connect: timeout("connect", "For a silent node to answer, before its change."),
+    install: timeout("install", "For a new machine to install, boot and join."),
+    drain: timeout("drain", "For a node's pods to leave."),
+    reboot: timeout("reboot", "For a node to reboot, and as long again for it to get well."),
+    upgrade: timeout("upgrade", "For a node to pull and install another OS."),
+    trial: timeout("trial", "Until a node undoes a network change that we have not confirmed."),
+    settle: timeout("settle", "How long a node must stay well before the next one goes."),
+    health: timeout(
+      "health",
+      "For the cluster to be able to spare a node, or to take a live change.",
+    ),
+  })
+  .meta({ typeName: "Timeouts", description: "How long each wait of a rollout may take." });
+
+/** How changes reach a set of nodes. Changing one of these reboots and replaces nothing. */
+export const rolloutOptions = {
+  mode: z
+    .enum(["auto", "no-reboot", "reboot", "staged"])
+    .default("auto")
+    .meta({
+      typeName: "ApplyMode",
+      description:
+        "`auto` reboots a node only if its change needs that, `no-reboot` refuses such a change, " +
+        "`reboot` reboots every node that changes, and `staged` only saves the config for the " +
+        "next boot. Default: `auto`.",
+    }),
+  maxUnavailable: z
+    .int()
+    .min(1)
+    .default(1)
+    .describe(
+      "How many workers may be down through us at once. Control planes go alone. Default: 1.",
+    ),
+  drain: z
+    .boolean()
+    .default(true)
+    .describe("Whether to cordon and drain a node before it reboots or leaves. Default: true."),
+  skip: z
+    .array(z.enum(["unreachable", "unready"]).meta({ typeName: "SkipReason" }))
+    .default([])
+    .describe("Nodes to leave out of a rollout, for a later `up` to catch up. Default: none."),
+  drift: z
+    .enum(["repair", "report"])
+    .default("repair")
+    .meta({
+      typeName: "DriftPolicy",
+      description:
+        "What `up` does about changes made by hand: `repair` undoes them, `report` only shows " +
+        "them. Default: `repair`.",
+    }),
+  allow: z
+    .array(z.string())
+    .default([])
+    .describe(
+      "Dangers that you accept, such as `rename:cp-1`. The preview gives the exact entry. " +
+        "Default: none.",
+    ),
+  approvedPlan: z
+    .string()
+    .min(1)
+    .optional()
+    .describe(
+      "A file from `talospan report --format json`. `up` refuses any reboot or removal that it " +
+        "does not show. Default: the file that `TALOSPAN_APPROVED_PLAN` names, if any.",
+    ),
+  backup: backupSettings
+    .optional()
+    .describe("Where to back up etcd before control planes are upgraded. Default: no backup."),
+  timeouts: timeouts.optional().describe("Overrides for single waits."),
+};
