@@ -51,7 +51,7 @@ export const patches = z.array(z.unknown()).meta({
 
 export const configSpec = z
   .strictObject({
-    yaml: z.string().describe("The machine config."),
+    yaml: z.string().meta({ secret: true, description: "The machine config." }),
     talosVersion: z
       .string()
       .optional()

@@ -17,6 +17,7 @@ import type { Rollout } from "./context";
 import { dropDeadMember } from "./leave-etcd";
 import { sendConfig } from "./send-config";
 import { awaitSighting } from "./turn";
+import { requireControlPlanesAhead } from "./upgrade-kubernetes";
 
 /** From this minor on, a machine may install in the background of what looks like a normal boot. */
 const INSTALLS_UNATTENDED_FROM = 14;
@@ -38,6 +39,7 @@ export async function welcome(rollout: Rollout, plans: readonly NodePlan[]): Pro
     }
   } else if (installs.length > 0) {
     await requireControlPlane(rollout);
+    await requireControlPlanesAhead(rollout, installs);
   }
   const next: NodePlan[] = [];
   await new Batch(rollout, plans).run(plans, Infinity, async (plan, task) => {

@@ -12,7 +12,6 @@ import { awaitMesh, awaitVoters } from "./join";
 import { removeAll, removeNodes } from "./remove";
 import { awaitSighting } from "./turn";
 import { updateNodes } from "./update";
-import { requireControlPlanesAhead } from "./upgrade-kubernetes";
 
 /**
  * Plans afresh and carries the plan out, noting each finished node in the fleet's ledger. Resolves
@@ -28,9 +27,6 @@ export async function rollOut(fleet: Fleet): Promise<string | undefined> {
     rollout,
     departures.filter(({ node, ready }) => !node && !ready),
   );
-  if (!isControlPlane(rollout)) {
-    await requireControlPlanesAhead(rollout, plans);
-  }
   const newcomers = await welcome(rollout, plans.filter(isNewcomer));
   const kubernetesVersion = await updateNodes(rollout, [
     ...plans.filter((plan) => !isNewcomer(plan)),

@@ -7,7 +7,7 @@ import { waitForCluster } from "../cluster-wait";
 import { changeConfigs } from "./change-config";
 import type { Rollout } from "./context";
 import { membersIfAny } from "./leave-etcd";
-import { isUpgrading, syncManifests, upgradeControlPlane } from "./upgrade-kubernetes";
+import { isUpgrading, requireControlPlanesAhead, syncManifests, upgradeControlPlane } from "./upgrade-kubernetes";
 import { changeOs } from "./upgrade-talos";
 
 /**
@@ -27,6 +27,9 @@ export async function updateNodes(
     .filter((plan) => !hasWork(plan))
     .forEach((plan) => done(plan, plan.subject.applied?.stagedOnBoot));
   let pending = plans.filter(hasWork);
+  if (!isControlPlane(rollout)) {
+    await requireControlPlanesAhead(rollout, pending);
+  }
 
   // A node that an interrupted run left half done must be back before another goes.
   await changeConfigs(
