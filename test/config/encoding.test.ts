@@ -107,6 +107,11 @@ describe("encoding", () => {
     }
   });
 
+  it("writes an unset control plane as null only in the layouts that end with 1.13", () => {
+    assert.match(encodeConfig(loadConfig("cluster: {ca: {}}")), /controlPlane: null/);
+    assert.doesNotMatch(encodeConfig(loadConfig("cluster: {token: a}")), /controlPlane/);
+  });
+
   it("sorts keys as Go does", () => {
     const keys = ["a", "a.b", "a2", "a2x", "a10", "aB", "ab"];
     const sysctls = Object.fromEntries(keys.toReversed().map((key) => [key, "x"]));
@@ -124,6 +129,8 @@ describe("scalars", () => {
     ["VRFConfig", "table", { 100: "100", MAIN: "main" }, ["254"]],
     ["RoutingRuleConfig", "src", { "2001:DB8:0::/32": "2001:db8::/32" }, ["::1", "1.2.3.4/33"]],
     ["KmsgLogConfig", "url", { "TCP://a:1/x y": "tcp://a:1/x%20y" }, ["1.2.3.4:5", "tcp://a:b"]],
+    ["SideroLinkConfig", "apiUrl", { "https://[::1]:1": "https://[::1]:1" }, ["https://::1:1"]],
+    ["RoutingRuleConfig", "dst", { "::1.2.3.4/128": "::102:304/128" }, ["01.2.3.4/8"]],
   ] as const;
   for (const [kind, key, accepted, refused] of fields) {
     it(`of ${kind}.${key} are read as Go reads them`, () => {

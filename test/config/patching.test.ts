@@ -28,6 +28,43 @@ const interfaces = (...items) => ({ machine: { network: { interfaces: items } } 
 const names = (config) =>
   (machine(config, "network", "interfaces") as { interface?: string }[]).map((it) => it.interface);
 
+describe("a merge", () => {
+  it("joins URLs part by part", () => {
+    const [first, second] = ["'https://a/x?token=1'", "'https://b'"].map((url) =>
+      documentOf("SideroLinkConfig", `apiUrl: ${url}`),
+    );
+    const config = patched(BASE, first, second);
+    assert.equal(valueAt(config, ["SideroLinkConfig", "apiUrl"]), "https://b/x?token=1");
+  });
+
+  it("swaps an image rule for the one with its image", () => {
+    const config = patched(
+      BASE,
+      documentOf("ImageVerificationConfig", "rules: [{image: a, skip: true}, {image: b}]"),
+      documentOf("ImageVerificationConfig", "rules: [{image: c}, {image: a, deny: true}]"),
+    );
+    assert.deepEqual(valueAt(config, ["ImageVerificationConfig", "rules"]), [
+      { image: "a", deny: true },
+      { image: "b" },
+      { image: "c" },
+    ]);
+  });
+
+  it("replaces the lists that 1.14 marks so, and refuses a link that a veth peer claims", () => {
+    const subnets = (subnet) => documentOf("KubeNetworkConfig", `podSubnets: [${subnet}]`);
+    const config = patched(BASE, subnets("10.1.0.0/16"), subnets("10.2.0.0/16"));
+    assert.deepEqual(valueAt(config, ["KubeNetworkConfig", "podSubnets"]), ["10.2.0.0/16"]);
+    const links = [
+      documentOf("VethConfig", "name: a, peer: {name: b}"),
+      documentOf("LinkConfig", "name: b"),
+    ];
+    assert.match(
+      refusal(() => patched(BASE, ...links)).join(),
+      /VethConfig\/a configures the same/,
+    );
+  });
+});
+
 describe("$patch: replace", () => {
   it("replaces a list, a map or a free-form value", () => {
     const config = patched(BASE, {

@@ -47,6 +47,12 @@ describe("files as people save them", () => {
     ]);
   });
 
+  it("may end an address with a colon inside brackets", () => {
+    assert.deepEqual(parseYamlValues("{a: [2001:db8::, ::1], b: fe80::}", "a.yaml"), [
+      { a: ["2001:db8::", "::1"], b: "fe80::" },
+    ]);
+  });
+
   it("are refused in a legacy code page, with the line", () => {
     assert.throws(() => decodeText(Buffer.from(CLEAN, "latin1"), "a.yaml"), {
       message: "a.yaml is not valid UTF-8 at line 2. Save it as UTF-8.",

@@ -1,14 +1,19 @@
 import type { Config, ConfigMap, ConfigPath, ConfigValue } from "../model";
 import { documentPath, formatPath, isList, isMap, legacyDocument } from "../path";
 import type { Problem } from "../problems";
-import { childType, documentType, type FieldType, KINDS, type ScalarName } from "./table";
+import { childType, documentType, type FieldType, KINDS } from "./table";
 
-/** Forms of value that arrived later than the fields that take them. */
-const LATER_FORMS: Partial<
-  Record<ScalarName, { since: number; what: string; test(value: ConfigValue): boolean }>
-> = {
+interface LaterForm {
+  readonly since: number;
+  readonly what: string;
+  test(value: unknown): boolean;
+}
+
+/** Forms of value that arrived later than the fields that take them, by the name of their type. */
+const LATER_FORMS: Readonly<Record<string, LaterForm>> = {
   argument: { since: 13, what: "a list as one argument", test: isList },
   size: { since: 12, what: "a percentage", test: (value) => String(value).endsWith("%") },
+  FilesystemType: { since: 14, what: "btrfs", test: (value) => value === "btrfs" },
 };
 
 /** The kinds and fields of a config that a node of Talos `1.<talosMinor>` would refuse to load. */
@@ -25,9 +30,9 @@ export function fieldsUnknownTo(config: Config, talosMinor: number): Problem[] {
   }
 
   function visit(value: ConfigValue | undefined, type: FieldType, path: ConfigPath): void {
-    if (type.form === "scalar") {
+    if (type.form === "scalar" || type.form === "enum") {
       const form = LATER_FORMS[type.name];
-      if (form && form.since > talosMinor && form.test(value ?? null)) {
+      if (form && form.since > talosMinor && form.test(value)) {
         reportTooNew(path, form.what, form.since);
       }
     } else if (isList(value) && type.form === "list") {

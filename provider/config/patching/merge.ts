@@ -97,32 +97,57 @@ function mergeLists(
   merging: Merging,
 ): ConfigValue[] {
   const itemType = childType(type, 0);
-  if (!rule || rule.rule === "replace") {
-    if (patch.some((item) => merging.replacements.has(item))) {
-      const fix = 'To replace the list, give "$patch: replace" as an item of its own.';
-      merging.report(path, `The items of this list have no key to replace one by. ${fix}`);
-    }
-    return [...base, ...patch.map((item) => complete(item, itemType))];
+  if (rule?.rule === "key") {
+    return mergeItems(base, patch, rule.key, { type: itemType, path }, merging);
   }
+  const items = patch.map((item) => complete(item, itemType));
+  if (rule?.rule === "swap") {
+    return swapItems(base, items, rule.key);
+  }
+  if (patch.some((item) => merging.replacements.has(item))) {
+    const fix = 'To replace the list, give "$patch: replace" as an item of its own.';
+    merging.report(path, `The items of this list have no key to replace one by. ${fix}`);
+  }
+  return [...base, ...items];
+}
 
+function swapItems(
+  base: readonly ConfigValue[],
+  patch: readonly ConfigValue[],
+  key: string,
+): ConfigValue[] {
+  const positions = new Map(base.map((item, position) => [valueIn(item, [key]), position]));
+  const items = [...base];
+  for (const item of patch) {
+    items[positions.get(valueIn(item, [key])) ?? items.length] = item;
+  }
+  return items;
+}
+
+/** `type` is that of an item, and `path` that of the list. */
+function mergeItems(
+  base: readonly ConfigValue[],
+  patch: readonly ConfigValue[],
+  key: string,
+  { type, path }: Place,
+  merging: Merging,
+): ConfigValue[] {
   const items: ConfigValue[] = [];
   const positions = new Map<string | undefined, number>();
-  function append(item: ConfigValue, key: string): void {
+  function append(item: ConfigValue): void {
     for (const identity of identitiesOf(item, key)) {
       positions.set(identity, positions.get(identity) ?? items.length);
     }
     items.push(item);
   }
-  base.forEach((item) => append(item, rule.key));
+  base.forEach(append);
   for (const [index, item] of patch.entries()) {
-    const completed = complete(item, itemType);
-    const position = positions.get(identitiesOf(completed, rule.key)[0]);
+    const completed = complete(item, type);
+    const position = positions.get(identitiesOf(completed, key)[0]);
     if (position === undefined) {
-      append(completed, rule.key);
+      append(completed);
     } else {
-      const place = { type: itemType, path: [...path, index] };
-      items[position] =
-        rule.rule === "swap" ? completed : merge(items[position], item, place, merging);
+      items[position] = merge(items[position], item, { type, path: [...path, index] }, merging);
     }
   }
   return items;

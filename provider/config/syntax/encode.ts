@@ -16,8 +16,16 @@ const written = new WeakMap<Collection, { type: FieldType; indent: number; text:
 /** The bytes that Talos writes for this config, with comments off. */
 export function encodeConfig(config: Config): string {
   return config.documents
-    .map((document) => collectionText(document, documentType(document), 0))
+    .map((document) => collectionText(withNullControlPlane(document), documentType(document), 0))
     .join("---\n");
+}
+
+/** Talos writes this null up to 1.13, whose layouts are those that keep the cluster's CA here. */
+function withNullControlPlane(document: ConfigMap): ConfigMap {
+  const { kind, cluster } = document;
+  return kind === undefined && isMap(cluster) && cluster.ca && !cluster.controlPlane
+    ? { ...document, cluster: { ...cluster, controlPlane: null } }
+    : document;
 }
 
 /** Whole lines at column `indent`, except that the caller has already indented the first. */

@@ -1,5 +1,6 @@
-import { Composer, type CST, type Document, type ErrorCode, Lexer, Parser } from "yaml";
+import { Composer, type CST, type Document, type ErrorCode, Parser } from "yaml";
 import { ConfigError } from "../problems";
+import { lexemesOf } from "./lexer";
 import { checkLimit, LIMITS } from "./limits";
 
 /** Names the place of an offset in the text, such as `vip.yaml:4`. */
@@ -91,24 +92,6 @@ function refuseTooManyTokens(text: string, source: string): void {
   const lexemes = lexemesOf(text);
   for (let count = 1; !lexemes.next().done; count++) {
     checkLimit("tokens", count, source);
-  }
-}
-
-/**
- * Go lets the lines inside brackets and quotes have any indentation, as JSON pasted into YAML often
- * does. The library has no option for that, so there we clear the indentation that it asks for.
- */
-function* lexemesOf(text: string): Generator<string> {
-  const lexer = new Lexer();
-  const state = lexer as unknown as { indentNext: number; flowLevel: number };
-  let offset = 0;
-  for (const lexeme of lexer.lex(text)) {
-    yield lexeme;
-    offset += text.startsWith(lexeme, offset) ? lexeme.length : 0;
-    const opensQuote = lexeme.endsWith(" ") && (text[offset] === '"' || text[offset] === "'");
-    if (state.flowLevel > 0 || opensQuote || lexeme === "[" || lexeme === "{") {
-      state.indentNext = 0;
-    }
   }
 }
 

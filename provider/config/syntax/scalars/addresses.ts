@@ -11,7 +11,8 @@ export function normalAddress(text: string): string | undefined {
   if (!isIPv6(bare)) {
     return undefined;
   }
-  const address = IPv6.parse(bare);
+  // The library would read `::1.2.3.4` as an IPv4-mapped address.
+  const address = IPv6.parse(bare.replace(/^::(?=\d+\.)/, "::0:"));
   const normal = address.isIPv4MappedAddress()
     ? `::ffff:${address.toIPv4Address().toString()}`
     : address.toRFC5952String();

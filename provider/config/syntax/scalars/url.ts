@@ -41,12 +41,13 @@ function splitUrl(text: string): UrlParts | undefined {
   const host = authority?.slice(user.length) ?? "";
   const opaque = scheme && !hasSlashes && !rest.startsWith("/") ? rest : "";
   const path = opaque ? "" : rest;
+  const port = /^https?$/i.test(scheme) ? /^[^:]*:\d*$/ : /:\d*$/;
   const isBroken =
     /[^\P{Cc}\x80-\x9f]|\p{Cs}/u.test(text) ||
     [user, host, path, fragment].some((part) => BROKEN_ESCAPE.test(part)) ||
     !USER.test(user) ||
     !HOST.test(host) ||
-    (!host.startsWith("[") && host.includes(":") && !/:\d*$/.test(host)) ||
+    (!host.startsWith("[") && host.includes(":") && !port.test(host)) ||
     /^[^/]*:/.test(path);
   if (isBroken) {
     return undefined;
@@ -57,7 +58,9 @@ function splitUrl(text: string): UrlParts | undefined {
 function joinUrl(parts: UrlParts): string {
   const { scheme, opaque, user, host, path, query, fragment, hasSlashes } = parts;
   const slashes = hasSlashes && (user || host || path) ? "//" : "";
-  const location = opaque || slashes + user + host + escape(path);
+  const separator = host && /^[^/]/.test(path) ? "/" : "";
+  const asciiHost = host.replace(/[^ -~]+/g, encodeURIComponent);
+  const location = opaque || slashes + user + asciiHost + separator + escape(path);
   return (scheme && `${scheme}:`) + location + query + (fragment && `#${escape(fragment)}`);
 }
 
