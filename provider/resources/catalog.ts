@@ -18,4 +18,6 @@ export const resources: Record<string, () => ResourceDeclaration> = {
 
 export const functions: Record<string, () => FunctionDeclaration> = {};
 
-export const components: Record<string, () => ComponentDeclaration> = {};
+export const components: Record<string, () => ComponentDeclaration> = {
+  WorkerPool: () => require("./hetzner/worker-pool").declaration,
+};

@@ -146,7 +146,7 @@ export const declaration = defineResource({
           "in place of this resource.",
       );
     }
-    return derived as Outputs & Record<string, never>;
+    return derived;
   },
 });
 

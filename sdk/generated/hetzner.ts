@@ -63,3 +63,123 @@ export class Image extends TalospanResource {
     super({ name: "Image", module: "hetzner", outputs: ["imageId"] }, name, args, options);
   }
 }
+
+/** The arguments of `WorkerPool`. */
+export interface WorkerPoolArgs {
+  /** The cluster's keys and tokens: the `yaml` output of `Secrets`. */
+  secrets: pulumi.Input<string>;
+  /**
+   * The `spec` of a worker's `MachineConfig`, with `kubespan` on and the platform `hcloud`. A
+   * change goes over the Talos API, and never replaces a server.
+   */
+  config: pulumi.Input<types.ConfigSpecArgs>;
+  /** The control planes that we dial, and that forward our calls to other nodes. */
+  endpoints: pulumi.Input<readonly pulumi.Input<types.EndpointArgs>[]>;
+  /** Where we reach the Kubernetes API. Default: the cluster endpoint of the config. */
+  kubernetesEndpoint?: pulumi.Input<string | undefined>;
+  /** How many members there are. A change touches only the difference, and drains those that go. */
+  count: number;
+  /**
+   * Such as `cx33`, or `cax21` for arm. A change makes new members under new names, then drains
+   * and deletes the old.
+   */
+  serverType: string;
+  /**
+   * Such as `fsn1`. Give this or `locations`. A change makes new members under new names, then
+   * drains and deletes the old.
+   */
+  location?: string;
+  /** Locations that take members in turn. A change moves only as many members as it must. */
+  locations?: readonly string[];
+  /**
+   * Names of members to leave out. Lower `count` as well to choose who goes; keep it to get
+   * fresh members in their place. Default: none, so the highest numbers go first.
+   */
+  exclude?: readonly string[];
+  /**
+   * Whether each ten members run on ten different hosts. A change makes new members under new
+   * names, then drains and deletes the old. Default: false.
+   */
+  spread?: boolean;
+  /**
+   * Starts each member's name, and must be unique in the Hetzner project and the cluster. A
+   * change makes new members under new names, then drains and deletes the old. Default: the
+   * pool's name.
+   */
+  namePrefix?: string;
+  /** The processor family of `serverType`. Default: `arm` for the CAX types, else `x86`. */
+  architecture?: types.HetznerArchitecture;
+  /**
+   * Names or ids of SSH keys in the project. Talos has no SSH, but with a key Hetzner does not
+   * e-mail a root password for each server. Only new members get a change. Default: none.
+   */
+  sshKeys?: readonly string[];
+  /**
+   * The id of the snapshot that new members boot. A change touches no existing member. Default:
+   * one for the config's version and schematic, found by its labels or built.
+   */
+  image?: pulumi.Input<string | undefined>;
+  /** Labels of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeLabels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * Taints of the Kubernetes Node, each `Effect` or `value:Effect`. A worker gets them only when
+   * it first registers. A change needs no reboot. Default: none.
+   */
+  nodeTaints?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /** Labels for the servers at Hetzner. A change needs no reboot. Default: none. */
+  serverLabels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * `auto` reboots a node only if its change needs that, `no-reboot` refuses such a change,
+   * `reboot` reboots every node that changes, and `staged` only saves the config for the next
+   * boot. Default: `auto`.
+   */
+  mode?: pulumi.Input<types.ApplyMode | undefined>;
+  /** How many workers may be down through us at once. Control planes go alone. Default: 1. */
+  maxUnavailable?: pulumi.Input<number | undefined>;
+  /** Whether to cordon and drain a node before it reboots or leaves. Default: true. */
+  drain?: pulumi.Input<boolean | undefined>;
+  /** Nodes to leave out of a rollout, for a later `up` to catch up. Default: none. */
+  skip?: pulumi.Input<readonly pulumi.Input<types.SkipReason>[] | undefined>;
+  /**
+   * What `up` does about changes made by hand: `repair` undoes them, `report` only shows them.
+   * Default: `repair`.
+   */
+  drift?: pulumi.Input<types.DriftPolicy | undefined>;
+  /**
+   * Dangers that you accept, such as `rename:cp-1`. The preview gives the exact entry. Default:
+   * none.
+   */
+  allow?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /**
+   * A file from `talospan report --format json`. `up` refuses any reboot or removal that it does
+   * not show. Default: the file that `TALOSPAN_APPROVED_PLAN` names, if any.
+   */
+  approvedPlan?: pulumi.Input<string | undefined>;
+  /** Where to back up etcd before control planes are upgraded. Default: no backup. */
+  backup?: pulumi.Input<types.BackupSettingsArgs | undefined>;
+  /** Overrides for single waits. */
+  timeouts?: pulumi.Input<types.TimeoutsArgs | undefined>;
+  /**
+   * The Image Factory to use. A change touches no machine. Default: `TALOSPAN_IMAGE_FACTORY`,
+   * else `https://factory.talos.dev`.
+   */
+  factoryUrl?: pulumi.Input<string | undefined>;
+  /**
+   * A Hetzner Cloud API token with write access. A change touches no server. Default: that of
+   * the `hcloud` provider: `hcloud:token` in the stack's config, else `HCLOUD_TOKEN`.
+   */
+  token?: pulumi.Input<string | undefined>;
+  /**
+   * Hetzner's API, with its `/v1`. Default: that of the `hcloud` provider: `hcloud:endpoint` in
+   * the stack's config, else `HCLOUD_ENDPOINT`, else `https://api.hetzner.cloud/v1`.
+   */
+  apiEndpoint?: pulumi.Input<string | undefined>;
+}
+
+/** What a `WorkerPool` offers to the rest of the program. */
+export interface WorkerPoolOutputs {
+  /** The workers, once they have joined. */
+  readonly members: pulumi.Output<types.PoolMember[]>;
+  /** The snapshot that new members boot. */
+  readonly imageId: pulumi.Output<string>;
+}

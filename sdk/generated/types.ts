@@ -284,6 +284,18 @@ export interface OverlayArgs {
   options?: pulumi.Input<Record<string, pulumi.Input<unknown>> | undefined>;
 }
 
+/** A worker of a pool. */
+export interface PoolMember {
+  /** The name of the server and of its Kubernetes Node. */
+  name: string;
+  /** The server's id at Hetzner. */
+  serverId: string;
+  /** Its public IPv4 address. */
+  address: string;
+  /** Where it runs. */
+  location: string;
+}
+
 /** A backup to start etcd from. */
 export interface Recovery {
   /** A file from `EtcdBackup`, or a plain etcd snapshot. */

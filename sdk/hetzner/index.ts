@@ -2,3 +2,5 @@
 export type { ImageArgs } from "../generated/hetzner";
 export { cloudControllerValues } from "./cloud-controller";
 export { Image } from "./image";
+export type { PoolTransforms } from "./transforms";
+export { WorkerPool, type WorkerPoolArgs } from "./worker-pool";

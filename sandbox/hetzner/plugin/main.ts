@@ -4,7 +4,8 @@ import { PluginInfo } from "@pulumi/pulumi/proto/plugin_pb";
 import { ResourceProviderService } from "@pulumi/pulumi/proto/provider_grpc_pb";
 import * as wire from "@pulumi/pulumi/proto/provider_pb";
 import { messageOf } from "../../../provider/base/errors";
-import { CloudApi } from "./cloud-api";
+import { reveal } from "../../../provider/hosts/secrets";
+import { CloudApi, type Settings } from "./cloud-api";
 import { hcloudVersion } from "./install";
 import { type Properties, storedForm } from "./kind";
 import * as lifecycle from "./lifecycle";
@@ -40,7 +41,8 @@ const handlers = {
   cancel: (): Message => new Empty(),
 
   configure(request: wire.ConfigureRequest): Message {
-    api = new CloudApi(decode(request.getArgs()), process.env);
+    // Only here do secrets come wrapped: the engine has yet to learn that we take them plain.
+    api = new CloudApi(reveal(decode(request.getArgs())) as Settings, process.env);
     return new wire.ConfigureResponse().setSupportspreview(true);
   },
 

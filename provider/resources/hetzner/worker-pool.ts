@@ -1,0 +1,103 @@
+import { z } from "zod";
+import { configOptions } from "../../config/generation/options";
+import type { ComponentDeclaration } from "../declaration";
+import { configSpec, endpoints, kubernetesEndpoint, secrets } from "../fields";
+import { factoryUrl, hetznerAccess, hetznerArchitecture, hetznerName } from "../image-fields";
+import { rolloutOptions } from "../rollout-options";
+
+const LARGEST_POOL = 5000;
+const NEW_MEMBERS = "A change makes new members under new names, then drains and deletes the old.";
+
+/** An input that decides which resources exist, so it cannot wait for another resource. */
+function plain<Schema extends z.ZodType>(schema: Schema, description: string): Schema {
+  return schema.meta({ plain: true, description });
+}
+
+export const shapeInputs = z.strictObject({
+  count: plain(
+    z.int().min(0).max(LARGEST_POOL),
+    "How many members there are. A change touches only the difference, and drains those that go.",
+  ),
+  serverType: plain(hetznerName, `Such as \`cx33\`, or \`cax21\` for arm. ${NEW_MEMBERS}`),
+  location: plain(
+    hetznerName.optional(),
+    `Such as \`fsn1\`. Give this or \`locations\`. ${NEW_MEMBERS}`,
+  ),
+  locations: plain(
+    z.array(hetznerName).min(1).optional(),
+    "Locations that take members in turn. A change moves only as many members as it must.",
+  ),
+  exclude: plain(
+    z.array(z.string()).optional(),
+    "Names of members to leave out. Lower `count` as well to choose who goes; keep it to get " +
+      "fresh members in their place. Default: none, so the highest numbers go first.",
+  ),
+  spread: plain(
+    z.boolean().optional(),
+    `Whether each ten members run on ten different hosts. ${NEW_MEMBERS} Default: false.`,
+  ),
+  namePrefix: plain(
+    z
+      .string()
+      .regex(/^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/, "give lower-case letters, digits and inner hyphens")
+      .optional(),
+    "Starts each member's name, and must be unique in the Hetzner project and the cluster. " +
+      `${NEW_MEMBERS} Default: the pool's name.`,
+  ),
+  architecture: plain(
+    hetznerArchitecture.optional(),
+    "The processor family of `serverType`. Default: `arm` for the CAX types, else `x86`.",
+  ),
+  sshKeys: plain(
+    z.array(z.string()).optional(),
+    "Names or ids of SSH keys in the project. Talos has no SSH, but with a key Hetzner does not " +
+      "e-mail a root password for each server. Only new members get a change. Default: none.",
+  ),
+});
+
+const inputs = z.strictObject({
+  secrets,
+  config: configSpec.describe(
+    "The `spec` of a worker's `MachineConfig`, with `kubespan` on and the platform `hcloud`. A " +
+      "change goes over the Talos API, and never replaces a server.",
+  ),
+  endpoints,
+  kubernetesEndpoint,
+  ...shapeInputs.shape,
+  image: z
+    .string()
+    .optional()
+    .describe(
+      "The id of the snapshot that new members boot. A change touches no existing member. " +
+        "Default: one for the config's version and schematic, found by its labels or built.",
+    ),
+  nodeLabels: configOptions.shape.nodeLabels,
+  nodeTaints: configOptions.shape.nodeTaints,
+  serverLabels: z
+    .record(z.string(), z.string())
+    .optional()
+    .describe("Labels for the servers at Hetzner. A change needs no reboot. Default: none."),
+  ...rolloutOptions,
+  factoryUrl,
+  ...hetznerAccess,
+});
+
+const member = z
+  .strictObject({
+    name: z.string().describe("The name of the server and of its Kubernetes Node."),
+    serverId: z.string().describe("The server's id at Hetzner."),
+    address: z.string().describe("Its public IPv4 address."),
+    location: z.string().describe("Where it runs."),
+  })
+  .meta({ typeName: "PoolMember", description: "A worker of a pool." });
+
+export const declaration: ComponentDeclaration = {
+  name: "WorkerPool",
+  module: "hetzner",
+  description: "Hetzner Cloud servers that join a cluster as workers, over KubeSpan.",
+  inputs,
+  outputs: z.strictObject({
+    members: z.array(member).describe("The workers, once they have joined."),
+    imageId: z.string().describe("The snapshot that new members boot."),
+  }),
+};

@@ -1,0 +1,57 @@
+import * as pulumi from "@pulumi/pulumi";
+import type { Server } from "../../../provider/clients/hetzner/types";
+import { ADVICE_IN_ADVANCE, adviceFor } from "../../../provider/operations/pool/failures";
+import type { WantedPool } from "../../../provider/operations/pool/forecast";
+
+export interface FailureHooks {
+  /** Filled by the time of `ready`. Naming a hook that is not registered would hide real errors. */
+  readonly hooks: pulumi.ErrorHook[];
+  readonly ready: pulumi.Output<void>;
+}
+
+/** Says what to do when the `hcloud` provider cannot create a server. */
+export function explainFailures(
+  pool: pulumi.Resource,
+  wanted: WantedPool,
+  surveyed: pulumi.Output<readonly Server[] | undefined>,
+): FailureHooks {
+  const hooks: pulumi.ErrorHook[] = [];
+  const hook = adviceHook(pool, wanted);
+  const ready = pulumi.all([isRegistered(hook), surveyed]).apply(([registered, servers]) => {
+    const existing = new Set(servers?.map(({ name }) => name));
+    if (registered) {
+      hooks.push(hook);
+    } else if (
+      !pulumi.runtime.isDryRun() &&
+      wanted.members.some(({ name }) => !existing.has(name))
+    ) {
+      void pulumi.log.info(ADVICE_IN_ADVANCE, pool);
+    }
+  });
+  return { hooks, ready };
+}
+
+function adviceHook(
+  pool: pulumi.Resource,
+  { namePrefix, serverType }: WantedPool,
+): pulumi.ErrorHook {
+  const said = new Set<string>();
+  return new pulumi.ErrorHook(`talospan-pool-${namePrefix}`, async ({ errors, newInputs }) => {
+    const advice = adviceFor(errors[0] ?? "", serverType, String(newInputs?.location));
+    if (advice && !said.has(advice)) {
+      said.add(advice);
+      await pulumi.log.warn(advice, pool);
+    }
+    // Never retry: a second order for a server that was in fact created would lose track of it.
+    return false;
+  });
+}
+
+/** An older engine or language host has no error hooks, and only this promise tells. */
+function isRegistered(hook: pulumi.ErrorHook): Promise<boolean> {
+  const { __registered: registration } = hook as { __registered?: Promise<void> };
+  return Promise.resolve(registration).then(
+    () => true,
+    () => false,
+  );
+}

@@ -1,0 +1,13 @@
+import * as pulumi from "@pulumi/pulumi";
+import { UserError } from "../../../provider/base/errors";
+
+/** Runs `work`, and has Pulumi show a `UserError` under the resource, with no stack trace. */
+export function blaming<Result>(resource: pulumi.Resource, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof UserError
+      ? new pulumi.ResourceError(error.message, resource, true)
+      : error;
+  }
+}
