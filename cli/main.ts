@@ -3,9 +3,10 @@ import { Command } from "commander";
 import { UserError } from "../provider/base/errors";
 import { VERSION } from "../provider/base/version";
 import * as installPlugin from "./install-plugin";
+import * as sandbox from "./sandbox";
 
 /** Each `cli/<command>.ts` exports `register`, and loads what is heavy inside its action. */
-const commands: { register(program: Command): void }[] = [installPlugin];
+const commands: { register(program: Command): void }[] = [installPlugin, sandbox];
 
 async function main(): Promise<void> {
   const program = new Command("talospan")

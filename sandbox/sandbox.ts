@@ -20,8 +20,10 @@ import type {
 } from "./options";
 import { Host, siteOf } from "./talos/host";
 import { covers, PORTS } from "./talos/network/firewalls";
-import { halt, powerOn, start } from "./talos/sequences";
-import { apiServerOn } from "./talos/services/static-pods";
+import { halt, powerOn } from "./talos/sequences";
+import { requestBootstrap } from "./talos/services/etcd";
+import { hasJoined } from "./talos/services/status";
+import { start } from "./talos/startup";
 import { World } from "./talos/world";
 
 const DEFAULT_SPEED = 200;
@@ -143,6 +145,7 @@ export class Sandbox {
     const address = checkAddress(options.address ?? this.allocateAddress(siteOf(options)));
     const host = new Host(this.#world, this.#made++, address, options);
     const machine = new Machine(host, listens(options) ? await this.nodeAt(address) : { address });
+    this.requireRunning();
     this.#world.hosts.add(host);
     this.#machines.set(host, machine);
     this.#hosts.set(machine, host);
@@ -165,22 +168,11 @@ export class Sandbox {
       return machines;
     };
     const cluster = { controlPlanes: await add(controlPlanes), workers: await add(workers) };
-    const boots = [...cluster.controlPlanes, ...cluster.workers].map(
-      (each) => this.hostOf(each).boot,
-    );
-    if (boots[0]) {
-      boots[0].etcd.bootstrap = { recover: false, skipHashCheck: false };
-      boots[0].host.changed();
+    const hosts = [...cluster.controlPlanes, ...cluster.workers].map((each) => this.hostOf(each));
+    if (hosts[0]?.boot) {
+      requestBootstrap(hosts[0].boot, { recover: false, skipHashCheck: false });
     }
-    await this.until("the cluster to start", () =>
-      boots.every(
-        (boot) =>
-          boot?.stage === "running" &&
-          (boot.registration || boot.active?.kubernetes.node.skipRegistration) &&
-          (!boot.controlPlane ||
-            (apiServerOn(boot) && [...boot.pods.values()].every((p) => p.current))),
-      ),
-    );
+    await this.until("the cluster to start", () => hosts.every(hasJoined));
     return cluster;
   }
 
@@ -212,9 +204,7 @@ export class Sandbox {
 
   /** How to dial whichever machine holds an address, such as one that a config will move there. */
   async nodeAt(address: string): Promise<NodeAddress> {
-    if (this.#stopped) {
-      throw new UserError("The sandbox has been stopped.");
-    }
+    this.requireRunning();
     return this.#endpoints.open(checkAddress(address));
   }
 
@@ -265,6 +255,12 @@ export class Sandbox {
     await Promise.all([hetzner.stop(), factory.stop()]);
     this.#world.end();
     await Promise.all([this.#endpoints.close(), kubernetes.close()]);
+  }
+
+  private requireRunning(): void {
+    if (this.#stopped) {
+      throw new UserError("The sandbox has been stopped.");
+    }
   }
 
   private hostOf(machine: Machine): Host {

@@ -1,4 +1,9 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { connect } from "node:http2";
+import { setTimeout as sleep } from "node:timers/promises";
+import { gunzipSync } from "node:zlib";
+import { createCa } from "../../provider/pki/ca";
 import { issueServer } from "../../provider/pki/leaves";
 import {
   identity,
@@ -42,14 +47,32 @@ describeWithReference("sandbox machines: transport", () => {
     await assert.rejects(dial(machine).version(), UNAVAILABLE);
   });
 
-  it("answers during the install, reboots, and waits in booting for etcd", async () => {
-    const { sandbox, dial } = await start();
+  it("installs, reboots, and waits in booting for etcd", async () => {
+    const { sandbox, dial, eventually } = await start();
     const machine = await sandbox.addMachine();
     await dial(machine, null).apply(talosConfig(13, "controlplane"), "AUTO");
     await sandbox.until("the reboot", () => machine.bootCount === 2);
+    await sleep(50);
+    const { stage, status } = await eventually(() => dial(machine).status());
+    assert.deepEqual([stage, status.ready], ["booting", false]);
     const stages = sandbox.history.flatMap((event) => (event.type === "stage" ? event.stage : []));
     assert.equal(stages.join(), "booting,maintenance,booting,installing,off,booting");
     assert.equal(machine.systemDisk, "/dev/sda");
+  });
+
+  it("answers over mutual TLS during the install, ready but unable to bootstrap", async () => {
+    const { sandbox, dial, eventually } = await start();
+    const machine = await sandbox.addMachine();
+    sandbox.onEvent((event) => {
+      if (event.type === "stage" && event.stage === "installing") {
+        sandbox.speed = 0.001;
+      }
+    });
+    await dial(machine, null).apply(talosConfig(13, "controlplane"), "AUTO");
+    const { stage, status } = await eventually(() => dial(machine).status());
+    assert.deepEqual([stage, status.ready], ["installing", true]);
+    await assert.rejects(dial(machine).call("MachineService/Bootstrap"), /not available yet/);
+    await assert.rejects(dial(machine, null).version(), UNAVAILABLE);
   });
 
   it("takes only a client certificate with a role and no other usage", async () => {
@@ -89,5 +112,93 @@ describeWithReference("sandbox machines: transport", () => {
       /no request forwarding/,
     );
     assert.equal(await dial(worker).version({ node: worker.address }), "v1.13.9");
+  });
+
+  it("keeps a worker's port shut until it reaches trustd, at every boot", async () => {
+    const { sandbox, dial, cluster, eventually } = await start();
+    const [controlPlane, worker] = await cluster(13, 1, 1);
+    controlPlane.powerOff();
+    worker.reboot();
+    await sandbox.until("the reboot", () => worker.bootCount === 2);
+    await sleep(50);
+    await assert.rejects(dial(worker).version(), UNAVAILABLE);
+    controlPlane.powerOn();
+    assert.equal(await eventually(() => dial(worker).version()), "v1.13.9");
+  });
+
+  it("leaves a node that is back unavailable while the proxy backs off", async () => {
+    const { sandbox, dial, cluster } = await start();
+    const [controlPlane, worker] = await cluster(13, 1, 1);
+    const proxied = dial(controlPlane, undefined, worker.address);
+    await dial(controlPlane).version();
+    worker.powerOff();
+    sandbox.speed = 0.1;
+    await assert.rejects(proxied.version({ timeoutMs: 300 }), { code: "DEADLINE_EXCEEDED" });
+    sandbox.speed = 2000;
+    worker.powerOn();
+    await sandbox.until("the worker", () => worker.ready);
+    assert.equal(await dial(worker).version(), "v1.13.9");
+    await assert.rejects(proxied.version(), UNAVAILABLE);
+  });
+
+  it("denies an unknown resource type, and one that is too new for the node", async () => {
+    const { dial, cluster } = await start();
+    const client = dial((await cluster(9))[0]);
+    await assert.rejects(client.get("runtime", "Nonsenses.runtime", "x"), DENIED);
+    await assert.rejects(client.get("runtime", "Versions.runtime", "version"), DENIED);
+    await assert.rejects(client.get("runtime", "MetaKeys.runtime", "0x0c"), { code: "NOT_FOUND" });
+  });
+
+  it("closes a connection that pings too often", async () => {
+    const { sandbox } = await start();
+    const { node } = await sandbox.addMachine();
+    const session = connect(`https://${node.endpoint}`, { rejectUnauthorized: false });
+    await once(
+      session.on("error", () => undefined),
+      "connect",
+    );
+    const goaway = once(session, "goaway");
+    [1, 2, 3, 4].forEach(() => session.ping(() => undefined));
+    assert.equal(String((await goaway)[2]), "too_many_pings");
+    session.destroy();
+  });
+
+  it("swaps certificates for new handshakes only, and workers follow a control plane", async () => {
+    const { sandbox, dial, cluster, eventually } = await start();
+    const [controlPlane, worker] = await cluster(13, 1, 1);
+    const next = await createCa({ keyType: "ed25519", organizations: ["talos"] });
+    const old = referenceSecrets().talosCa.issuing;
+    const [crt, key] = [btoa(next.certificate), btoa(next.key)];
+    const newClient = await identity(["os:admin"], next);
+    const trustingOld = { ...newClient, trusted: old.certificate };
+    const open = dial(controlPlane);
+    await open.version();
+
+    // The worker's own list does not decide whom it trusts.
+    worker.patchConfig({ machine: { acceptedCAs: [{ crt }] } });
+    await sleep(50);
+    await assert.rejects(dial(worker, trustingOld).version(), UNAVAILABLE);
+
+    controlPlane.patchConfig({ machine: { ca: { crt, key } } });
+    await eventually(() => dial(controlPlane, newClient).version());
+    await assert.rejects(dial(controlPlane).version(), UNAVAILABLE);
+    assert.equal(await open.version(), "v1.13.9");
+    await assert.rejects(open.version({ node: worker.address }), /unknown authority/);
+
+    worker.patchConfig({ machine: { ca: { crt } } });
+    await eventually(() => dial(controlPlane, newClient).version({ node: worker.address }));
+    assert.deepEqual(
+      sandbox.machines.map(({ bootCount }) => bootCount),
+      [1, 1],
+    );
+  });
+
+  it("gives a new kubeconfig each time, before bootstrap, in an unterminated tar", async () => {
+    const { sandbox, dial, eventually } = await start();
+    const client = dial(await sandbox.addMachine({ config: talosConfig(13, "controlplane") }));
+    const tar = gunzipSync(await eventually(() => client.bytes("MachineService/Kubeconfig")));
+    assert.equal(tar.length, 512 + parseInt(tar.toString("ascii", 124, 135), 8));
+    assert.match(tar.toString("utf8", 512), /current-context: admin@base/);
+    assert.notDeepEqual(gunzipSync(await client.bytes("MachineService/Kubeconfig")), tar);
   });
 });

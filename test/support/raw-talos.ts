@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { checkServerIdentity } from "node:tls";
 import { Client, credentials, Metadata, status } from "@grpc/grpc-js";
 import { parse } from "yaml";
@@ -89,7 +90,7 @@ export class RawTalos {
     [node].flat().forEach((value) => metadata.add("node", value));
     nodes.forEach((value) => metadata.add("nodes", value));
     const { path, requestSerialize, responseDeserialize, responseStream } = methods[name];
-    const stream = this.connect().makeBidiStreamRequest(
+    const stream = (this.client ??= this.connect()).makeBidiStreamRequest(
       path,
       requestSerialize,
       responseDeserialize,
@@ -169,12 +170,27 @@ export class RawTalos {
       rejectUnauthorized: Boolean(trusted),
       checkServerIdentity: (_, certificate) => checkServerIdentity(address, certificate),
     });
-    return (this.client ??= new Client(endpoint, tls, {
+    return new Client(endpoint, tls, {
       "grpc.use_local_subchannel_pool": 1,
       "grpc.enable_http_proxy": 0,
       "grpc.enable_retries": 0,
       "grpc.ssl_target_name_override": "talos",
-    }));
+    });
+  }
+}
+
+/** Repeats `attempt` until it stops throwing. */
+async function eventually<T>(
+  attempt: () => Promise<T>,
+  deadline = Date.now() + 15_000,
+): Promise<T> {
+  try {
+    return await attempt();
+  } catch (error) {
+    if (Date.now() > deadline) {
+      throw error;
+    }
+    return sleep(10).then(() => eventually(attempt, deadline));
   }
 }
 
@@ -211,6 +227,6 @@ export function useSandboxes() {
       sandbox.speed = 0.001;
       return action().finally(() => (sandbox.speed = speed));
     };
-    return { sandbox, dial, cluster, frozen };
+    return { sandbox, dial, cluster, frozen, eventually };
   };
 }

@@ -2,7 +2,7 @@ import { isIPv6 } from "node:net";
 import { type EtcdMember, healthyMember, runnerOf } from "../../talos/etcd/cluster";
 import { encodeSnapshot } from "../../talos/etcd/snapshot";
 import { Failure } from "../../talos/failure";
-import { leaveEtcd, reachableMember } from "../../talos/services/etcd";
+import { leaveEtcd, reachableMember, requestBootstrap } from "../../talos/services/etcd";
 import {
   ACKNOWLEDGED,
   ADMINS,
@@ -21,11 +21,8 @@ export const ETCD_CALLS = {
     roles: ADMINS,
     detail: ({ recoverEtcd }) => (recoverEtcd ? "recover" : ""),
     serve(call, { recoverEtcd: recover, recoverSkipHashCheck: skipHashCheck }) {
-      const { boot } = call;
       checkBootstrap(call);
-      boot.etcd.bootstrap = { recover, skipHashCheck };
-      boot.etcd.state = "Preparing";
-      boot.host.changed();
+      requestBootstrap(call.boot, { recover, skipHashCheck });
       return ACKNOWLEDGED;
     },
   },

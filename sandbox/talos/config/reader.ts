@@ -1,5 +1,8 @@
 import { createHash } from "node:crypto";
 import type { Config } from "../../../provider/config/model";
+import { Memo } from "../memo";
+
+const keys = new Memo<string[]>(1000);
 
 /** A place in a config that may be absent, read as the type that the caller expects. */
 export class Reader {
@@ -12,7 +15,7 @@ export class Reader {
   /** Takes dotted keys, such as `machine.ca.crt`. */
   at(path: string): Reader {
     let value = this.value;
-    for (const key of path.split(".")) {
+    for (const key of keys.get(path, () => path.split("."))) {
       value = (value as Record<string, unknown> | undefined)?.[key];
     }
     return new Reader(value);

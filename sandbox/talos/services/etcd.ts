@@ -27,6 +27,12 @@ export function reconcileEtcd(boot: Boot): void {
   }
 }
 
+export function requestBootstrap(boot: Boot, request: EtcdService["bootstrap"]): void {
+  boot.etcd.bootstrap = request;
+  boot.etcd.state = "Preparing";
+  boot.host.changed();
+}
+
 /** Removes this machine's member, stops etcd and deletes its data. */
 export function leaveEtcd(boot: Boot): void {
   const member = healthyMember(boot);

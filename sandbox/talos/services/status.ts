@@ -63,6 +63,15 @@ export function unmetConditions(boot: Boot): UnmetCondition[] {
   return Object.entries(reasons).flatMap(([name, reason]) => (reason ? [{ name, reason }] : []));
 }
 
+/** All that readiness asks but a CNI, which a config may leave to somebody else. */
+export function hasJoined({ boot }: Host): boolean {
+  if (boot?.stage !== "running") {
+    return false;
+  }
+  const registered = boot.registration ?? boot.active?.kubernetes.node.skipRegistration;
+  return Boolean(registered) && [...boot.pods.values()].every(({ current }) => current);
+}
+
 export function isNodeReady({ registration, active }: Boot): boolean {
   if (active?.kubernetes.node.skipRegistration) {
     return true;

@@ -1,5 +1,5 @@
 import type { MethodDefinition } from "@grpc/grpc-js";
-import { type INamespace, Root } from "protobufjs/light";
+import { type INamespace, Root, type Type } from "protobufjs/light";
 import descriptor from "./descriptor.generated.json";
 import type { Messages, Methods } from "./types.generated";
 
@@ -26,6 +26,7 @@ export type Outgoing<T> = T extends Buffer
 
 const CONVERSION = { longs: String, enums: String, defaults: true };
 const root = Root.fromJSON(descriptor.types as INamespace);
+const types = new Map<string, Type>();
 
 export function encodeMessage<Name extends keyof Messages>(
   name: Name,
@@ -68,12 +69,18 @@ export interface Definition<Name extends MethodName> extends Pick<
 }
 
 function encode(name: string, message: object): Buffer {
-  const type = root.lookupType(name);
+  const type = typeNamed(name);
   const bytes = type.encode(type.fromObject(message)).finish();
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
 function decode(name: string, bytes: Uint8Array): object {
-  const type = root.lookupType(name);
+  const type = typeNamed(name);
   return type.toObject(type.decode(bytes), CONVERSION);
+}
+
+function typeNamed(name: string): Type {
+  const type = types.get(name) ?? root.lookupType(name);
+  types.set(name, type);
+  return type;
 }
