@@ -1,7 +1,7 @@
 import type { ConfigPath } from "../model";
 import { formatPath } from "../path";
 
-/** Stands for a secret. Talos reads it back in place of a key, so a masked config still loads. */
+/** Stands for a secret. It is the mark that Talos itself writes in place of a key. */
 export const MASK = "******";
 
 /**

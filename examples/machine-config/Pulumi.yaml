@@ -1,0 +1,3 @@
+name: machine-config
+description: Generates and validates a config, with no machine
+runtime: nodejs
