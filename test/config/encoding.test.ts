@@ -33,6 +33,8 @@ const SAMPLES = {
   sizeMatcher: [">= 1TB"],
 };
 
+const hasNoLongInteger = (value) => !/(?<![.\d])\d{16}/.test(JSON.stringify(value));
+
 function arbitraryOf(type: FieldType): fc.Arbitrary<unknown> {
   switch (type.form) {
     case "object": {
@@ -46,7 +48,7 @@ function arbitraryOf(type: FieldType): fc.Arbitrary<unknown> {
     case "enum":
       return fc.constantFrom(...type.words.filter(Boolean));
     case "any":
-      return fc.oneof(text, fc.double(), fc.jsonValue({ maxDepth: 2 }));
+      return fc.oneof(text, fc.double(), fc.jsonValue({ maxDepth: 2 })).filter(hasNoLongInteger);
     default: {
       const byZero = { number: fc.nat(255), boolean: fc.boolean() }[typeof codecOf(type).zero];
       return type.name in SAMPLES ? fc.constantFrom(...SAMPLES[type.name]) : (byZero ?? text);

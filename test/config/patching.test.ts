@@ -121,6 +121,11 @@ describe("a patch that is an object", () => {
     assert.match(refusal(() => patched(BASE, JSON.stringify(patch))).join(), /a decimal number/);
   });
 
+  it("is refused when a number has lost digits", () => {
+    const patch = { machine: { sysctls: { "kernel.shmmax": 2 ** 64 - 1 } } };
+    assert.match(refusal(() => patched(BASE, patch)).join(), /shmmax.*Quote it/);
+  });
+
   it("may be empty, or a list of documents", () => {
     assert.deepEqual(patched(BASE, {}, [], { machine: undefined }), BASE);
     const config = patched(BASE, [{ debug: true }, { apiVersion: "v1alpha1", kind: "OOMConfig" }]);

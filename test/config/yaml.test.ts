@@ -85,6 +85,15 @@ describe("broken YAML", () => {
   }
 });
 
+describe("text copied from a web page", () => {
+  it("is refused with what the copying left in it", () => {
+    const problem = (text) => refusal(() => loadConfig(text)).join();
+    assert.match(problem("```yaml\nmachine: {}\n```"), /^config:1: .*Markdown fence/);
+    assert.match(problem("debug: true\npersist:\xa0true\nmachine: {}"), /^config:2: .*no-break/);
+    assert.match(problem("machine:\n  type:\xa0worker"), /machine: .*no-break/);
+  });
+});
+
 describe("the limits on input", () => {
   const refuses = (input, pattern) =>
     assert.match(refusal(() => patched("machine: {}", input)).join(), pattern);

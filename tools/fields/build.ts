@@ -36,7 +36,6 @@ export function buildTable({ shapes, shapesMinor, schemas, corrections }: Source
   }
   correctFields(draft, corrections);
   return {
-    oldest: OLDEST_MINOR,
     newest: Math.max(...schemas.map(({ minor }) => minor)),
     enums: corrections.enums,
     ...compact(draft, firstSeen),

@@ -30,12 +30,12 @@ function read(directory: string, file: string): string {
 }
 
 /** One object a line, in name order, so that a new release is a short diff. */
-function print({ oldest, newest, kinds, enums, objects }: StoredTable): string {
+function print({ newest, kinds, enums, objects }: StoredTable): string {
   const sections = Object.entries({ kinds, enums, objects }).map(([section, entries]) => {
     const lines = Object.entries(entries).map(
       ([name, value]) => `    "${name}": ${JSON.stringify(value)}`,
     );
     return `  "${section}": {\n${lines.sort().join(",\n")}\n  }`;
   });
-  return `{\n  "oldest": ${oldest},\n  "newest": ${newest},\n${sections.join(",\n")}\n}\n`;
+  return `{\n  "newest": ${newest},\n${sections.join(",\n")}\n}\n`;
 }

@@ -6,7 +6,6 @@
  * of `optional` (zero is a value), `list` and `map`.
  */
 export interface StoredTable {
-  readonly oldest: number;
   readonly newest: number;
   /** The first version of each kind. Its fields are the object of the same name. */
   readonly kinds: Readonly<Record<string, number>>;

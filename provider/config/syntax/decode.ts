@@ -14,6 +14,7 @@ import {
 } from "./node";
 import { formatNumber, resolveScalar, SpelledNumber } from "./resolve";
 import { codecOf } from "./scalars/codecs";
+import { NO_BREAK_SPACE } from "./text";
 
 export const MARKER = "$patch";
 
@@ -56,6 +57,9 @@ export function decode(
   }
   if (isLoneReplaceMarker(node, decoding)) {
     return decodeList({ form: "list", items: [node], source: node.source }, type, path, decoding);
+  }
+  if (node.form === "scalar" && node.text.includes("\xa0")) {
+    return report(decoding, node, path, NO_BREAK_SPACE);
   }
   const wanted = type.form === "list" ? 'a list, with "- " before each item' : "a map of keys";
   return report(decoding, node, path, `This is ${describeNode(node)}. Give ${wanted}.`);

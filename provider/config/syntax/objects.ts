@@ -5,6 +5,9 @@ import { Budget, checkLimit } from "./limits";
 import type { YamlNode } from "./node";
 import { formatNumber } from "./resolve";
 
+const NOT_DATA = "This is not plain data. Give text, a number, a boolean, a list or an object.";
+const TOO_LONG = "JavaScript cannot hold this number exactly. Quote it, or give the patch as text.";
+
 /**
  * Reads a JavaScript value as if it were YAML, into a new tree. Strings count as quoted, and keys
  * and items that are `undefined` are left out. The limits also stop a value that contains itself.
@@ -27,9 +30,8 @@ export function nodeOf(root: unknown, source: string, budget: Budget = new Budge
       return { form: "map", entries, source };
     }
     const text = textOf(value);
-    if (text === undefined) {
-      const message =
-        "This is not plain data. Give text, a number, a boolean, a list or an object.";
+    if (text === undefined || hasLostDigits(value)) {
+      const message = text === undefined ? NOT_DATA : TOO_LONG;
       throw new ConfigError([{ severity: "error", source, path: formatPath(path), message }]);
     }
     return { form: "scalar", text, plain: typeof value !== "string", source };
@@ -41,6 +43,11 @@ function isPlainObject(value: unknown): value is Record<string, unknown> {
   return (
     Object.prototype.toString.call(value) === "[object Object]" && !(value instanceof WholeFloat)
   );
+}
+
+/** Talos would take it as an exact integer of 64 bits. */
+function hasLostDigits(value: unknown): boolean {
+  return typeof value === "number" && Math.abs(value) >= 2 ** 53 && Math.abs(value) <= 2 ** 64;
 }
 
 function textOf(value: unknown): string | undefined {

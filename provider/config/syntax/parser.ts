@@ -2,6 +2,7 @@ import { Composer, type CST, type Document, type ErrorCode, Parser } from "yaml"
 import { ConfigError } from "../problems";
 import { lexemesOf } from "./lexer";
 import { checkLimit, LIMITS } from "./limits";
+import { NO_BREAK_SPACE } from "./text";
 
 /** Names the place of an offset in the text, such as `vip.yaml:4`. */
 export type Locate = (offset: number) => string;
@@ -34,7 +35,10 @@ export function parseDocuments(text: string, locate: Locate): Document.Parsed[] 
   for (const document of composer.compose(tokensOf(text, locate), true, text.length)) {
     const error = document.errors.find(({ message }) => !isLegalInGo(message));
     if (error) {
-      throw syntaxError(locate(error.pos[0]), CAUSES[error.code] ?? INDENTATION);
+      throw (
+        pastingError(text, locate) ??
+        syntaxError(locate(error.pos[0]), CAUSES[error.code] ?? INDENTATION)
+      );
     }
     documents.push(document);
   }
@@ -44,6 +48,16 @@ export function parseDocuments(text: string, locate: Locate): Document.Parsed[] 
 export function syntaxError(source: string, cause: string): ConfigError {
   const message = `This is not valid YAML. ${cause}`;
   return new ConfigError([{ severity: "error", source, path: "", message }]);
+}
+
+/** What copying from a web page leaves behind, which the eye misses and the library misnames. */
+function pastingError(text: string, locate: Locate): ConfigError | undefined {
+  const fence = text.search(/^```/m);
+  if (fence >= 0) {
+    return syntaxError(locate(fence), "It holds a Markdown fence. Remove the lines of backticks.");
+  }
+  const space = text.search(/^ *-?\xa0|:\xa0/m);
+  return space >= 0 ? syntaxError(locate(space), NO_BREAK_SPACE) : undefined;
 }
 
 export function locator(text: string, name: string): Locate {
@@ -72,7 +86,7 @@ function* tokensOf(text: string, locate: Locate): Generator<CST.Token> {
     }
     for (const token of parser.next(lexeme)) {
       if (token.type === "error") {
-        throw syntaxError(locate(token.offset), INDENTATION);
+        throw pastingError(text, locate) ?? syntaxError(locate(token.offset), INDENTATION);
       }
       yield token;
     }

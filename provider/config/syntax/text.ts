@@ -1,5 +1,7 @@
 import { UserError } from "../../base/errors";
 
+export const NO_BREAK_SPACE = "It holds a no-break space. Type a plain space in its place.";
+
 /**
  * Turns a file's bytes into text with no byte-order mark and LF line ends. Reads UTF-8 and UTF-16;
  * a legacy code page is refused, because guessing one would change passwords silently.
