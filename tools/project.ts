@@ -17,6 +17,17 @@ export function writeFiles(folder: string, files: Record<string, string | Uint8A
   }
 }
 
+/** Sets plain values in a stack's config file, which is quicker than asking Pulumi to. */
+export function writeConfig(folder: string, stack: string, values: Record<string, unknown>): void {
+  const project = parseDocument(readFileSync(join(folder, "Pulumi.yaml"), "utf8")).get("name");
+  const path = join(folder, `Pulumi.${stack}.yaml`);
+  const settings = parseDocument(readFileSync(path, "utf8"));
+  for (const [key, value] of Object.entries(values)) {
+    settings.setIn(["config", key.includes(":") ? key : `${project}:${key}`], value);
+  }
+  writeFileSync(path, settings.toString());
+}
+
 /** Lets programs below `folder` import this clone's build and the Pulumi packages. */
 export function linkPackages(folder: string): void {
   const modules = join(folder, "node_modules");

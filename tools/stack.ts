@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url";
 import { installPlugin } from "../cli/install-plugin";
 import { installHcloudStandIn } from "../sandbox/hetzner/plugin/install";
 import { ensureBuilt } from "./build";
-import { copyProject, linkPackages, transpile, writeFiles } from "./project";
+import { copyProject, linkPackages, transpile, writeConfig, writeFiles } from "./project";
 import { PulumiCommand, type Result } from "./pulumi-command";
 import { ROOT } from "./root";
 import { ensurePulumi } from "./toolchain/pulumi";
@@ -17,7 +17,6 @@ export interface StackOptions {
   readonly folder?: string;
   /** More files of the project. A `Pulumi.yaml` among them may name another runtime. */
   readonly files?: Record<string, string | Uint8Array>;
-  /** Stack config. What is not a string is stored as JSON. */
   readonly config?: Record<string, unknown>;
   readonly secretConfig?: Record<string, unknown>;
   /** Such as `sandbox.env`. */
@@ -31,6 +30,7 @@ export interface ExportedResource {
   readonly urn: string;
   readonly type: string;
   readonly protect?: boolean;
+  readonly provider?: string;
   readonly dependencies?: string[];
   readonly inputs?: Record<string, unknown>;
   readonly outputs?: Record<string, unknown>;
@@ -51,6 +51,7 @@ export class Stack {
   private readonly running = new Set<PulumiCommand>();
 
   private constructor(
+    readonly name: string,
     private readonly root: string,
     private readonly command: string,
     env: NodeJS.ProcessEnv,
@@ -63,7 +64,10 @@ export class Stack {
     const { command, path } = await ensurePulumi();
     await ensureBuilt();
     const root = realpathSync(mkdtempSync(join(tmpdir(), "talospan-")));
-    const stack = new Stack(root, command, { ...isolatedEnv(root, path), ...options.env });
+    const stack = new Stack(options.name ?? "test", root, command, {
+      ...isolatedEnv(root, path),
+      ...options.env,
+    });
     try {
       await stack.initialize(options);
     } catch (error) {
@@ -86,14 +90,13 @@ export class Stack {
     values: Record<string, unknown>,
     secrets: Record<string, unknown> = {},
   ): Promise<void> {
-    const flags = (flag: string, entries: Record<string, unknown>): string[] =>
-      Object.entries(entries).flatMap(([key, value]) => [
-        flag,
-        `${key}=${typeof value === "string" ? value : JSON.stringify(value)}`,
-      ]);
-    const all = [...flags("--plaintext", values), ...flags("--secret", secrets)];
-    if (all.length > 0) {
-      await this.run("config", "set-all", ...all);
+    writeConfig(this.directory, this.name, values);
+    const flags = Object.entries(secrets).flatMap(([key, value]) => [
+      "--secret",
+      `${key}=${typeof value === "string" ? value : JSON.stringify(value)}`,
+    ]);
+    if (flags.length > 0) {
+      await this.run("config", "set-all", ...flags);
     }
   }
 
@@ -165,7 +168,7 @@ export class Stack {
   }
 
   private async initialize(options: StackOptions): Promise<void> {
-    const { program, folder, files, config = {}, secretConfig, name = "test" } = options;
+    const { program, folder, files, config = {}, secretConfig } = options;
     mkdirSync(join(this.root, "state"));
     linkPackages(this.root);
     installHcloudStandIn(this.env.PULUMI_HOME!);
@@ -178,7 +181,7 @@ export class Stack {
       copyProject(resolve(ROOT, folder), this.directory);
     }
     this.write({ ...files, ...(program !== undefined && { "index.ts": program }) });
-    await this.run("stack", "init", name);
+    await this.run("stack", "init", this.name);
     await this.setConfig(config, secretConfig);
   }
 }

@@ -54,7 +54,12 @@ export class PluginResource {
   }
 
   /** Creates, when there are no `olds`, or updates. */
-  async save(urn: string, olds: Values | undefined, news: Values, preview: boolean): Promise<Values> {
+  async save(
+    urn: string,
+    olds: Values | undefined,
+    news: Values,
+    preview: boolean,
+  ): Promise<Values> {
     const { declaration } = this;
     const stored = olds && decodeState(declaration, olds);
     const inputs = inputsIn(news);
@@ -97,6 +102,11 @@ export class PluginResource {
     return withContext(this.engine, { urn, preview: false, secretInputs: [] }, async (context) => {
       const found = await importer.load(id, context);
       const inputs = this.checked(found.inputs);
+      if (secretPathsIn(inputs).length > 0) {
+        throw new Error(
+          `Importing a ${name} gave secret inputs, which Pulumi would print as code.`,
+        );
+      }
       const previous = found.state && this.derivedIn(found.state);
       const wanted = await lifecycle.derive(declaration, inputsIn(inputs), previous, context);
       const state = { ...found.state, ...lifecycle.foreseenOutputs(declaration, wanted) };

@@ -120,7 +120,10 @@ export interface ResourceDeclaration<
   readonly importer?: {
     /** What the import id is, such as "the path of a secrets.yaml". */
     readonly id: string;
-    /** Finds the inputs that describe what exists. Left out, `state` is the derived outputs. */
+    /**
+     * Finds the inputs that describe what exists. Pulumi prints them, so secrets belong in `state`.
+     * Left out, `state` is the derived outputs.
+     */
     load(
       id: string,
       context: Context,

@@ -1,0 +1,3 @@
+name: hybrid-python
+description: Control planes on your own machines and workers on Hetzner, in Python.
+runtime: python
