@@ -48,7 +48,7 @@ export function buildPool(
     serverOptions: {
       // Once the control planes are up, a server that boots joins even if its neighbour fails.
       dependsOn: after(failures.ready, args.endpoints),
-      hooks: { onError: failures.hooks },
+      transformations: [failures.attach],
     },
   });
   watch.reportDeleted(servers);

@@ -1,11 +1,12 @@
+import { AsyncResource } from "node:async_hooks";
 import * as pulumi from "@pulumi/pulumi";
 import type { Server } from "../../../provider/clients/hetzner/types";
 import { ADVICE_IN_ADVANCE, adviceFor } from "../../../provider/operations/pool/failures";
 import type { WantedPool } from "../../../provider/operations/pool/forecast";
 
-export interface FailureHooks {
-  /** Filled by the time of `ready`. Naming a hook that is not registered would hide real errors. */
-  readonly hooks: pulumi.ErrorHook[];
+export interface FailureHook {
+  /** Gives a server the hook, provided that the server waits for `ready`. */
+  readonly attach: pulumi.ResourceTransformation;
   readonly ready: pulumi.Output<void>;
 }
 
@@ -14,7 +15,8 @@ export function explainFailures(
   pool: pulumi.Resource,
   wanted: WantedPool,
   surveyed: pulumi.Output<readonly Server[] | undefined>,
-): FailureHooks {
+): FailureHook {
+  // Filled once we know that the hook works: naming one that does not would hide the real error.
   const hooks: pulumi.ErrorHook[] = [];
   const hook = adviceHook(pool, wanted);
   const ready = pulumi.all([isRegistered(hook), surveyed]).apply(([registered, servers]) => {
@@ -28,7 +30,12 @@ export function explainFailures(
       void pulumi.log.info(ADVICE_IN_ADVANCE, pool);
     }
   });
-  return { hooks, ready };
+  // The `hooks` option would be copied while the list is still empty.
+  const attach: pulumi.ResourceTransformation = ({ props, opts }) => ({
+    props,
+    opts: { ...opts, hooks: { onError: hooks, ...opts.hooks } },
+  });
+  return { attach, ready };
 }
 
 function adviceHook(
@@ -36,11 +43,13 @@ function adviceHook(
   { namePrefix, serverType }: WantedPool,
 ): pulumi.ErrorHook {
   const said = new Set<string>();
+  // An inline program finds its engine through the async context, which a hook is called outside.
+  const warn = AsyncResource.bind((message: string) => pulumi.log.warn(message, pool));
   return new pulumi.ErrorHook(`talospan-pool-${namePrefix}`, async ({ errors, newInputs }) => {
     const advice = adviceFor(errors[0] ?? "", serverType, String(newInputs?.location));
     if (advice && !said.has(advice)) {
       said.add(advice);
-      await pulumi.log.warn(advice, pool);
+      await warn(advice);
     }
     // Never retry: a second order for a server that was in fact created would lose track of it.
     return false;
