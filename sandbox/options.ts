@@ -53,7 +53,11 @@ export interface MachineOptions {
   /** The first is the one with a cable in it. Default: `eth0`. */
   readonly links?: readonly Link[];
   readonly systemInformation?: SystemInformation;
-  /** What its Node offers to pods. Default: 4 CPUs and 8Gi of memory. */
+  /** Default: 4. */
+  readonly cores?: number;
+  /** Default: 8192. */
+  readonly memoryMiB?: number;
+  /** What its Node offers to pods. Default: all its cores and memory. */
   readonly allocatable?: Readonly<Record<string, string>>;
   /** Default: true. */
   readonly poweredOn?: boolean;

@@ -18,6 +18,8 @@ export interface Hardware {
   disks: readonly FittedDisk[];
   readonly links: readonly FittedLink[];
   readonly system: SystemInformation;
+  readonly cores: number;
+  readonly memoryMiB: number;
 }
 
 /** Fills in what the options leave out. Identifiers follow from `seed`, so runs repeat. */
@@ -26,6 +28,8 @@ export function fitHardware(options: MachineOptions, metal: boolean, seed: strin
     createHash("sha256").update(`${seed}/${part}`).digest("hex").slice(0, digits);
   const disks = options.disks ?? (metal ? METAL_DISKS : CLOUD_DISKS);
   return {
+    cores: options.cores ?? 4,
+    memoryMiB: options.memoryMiB ?? 8192,
     disks: disks.map((disk, index) => ({
       model: "",
       serial: hex(disk.name, 12).toUpperCase(),

@@ -19,6 +19,8 @@ export const EMPTY_SCHEMATIC: Schematic = {
   id: "376567988ad370138ad8b2698212367b8edcb69b5fd68c80be1f2ec7d603b4ba",
 };
 
+export const KUBELET_REPOSITORY = "ghcr.io/siderolabs/kubelet";
+
 const RELEASE = /^v?1\.(\d+)\.(\d+)(-[\w.]+)?$/;
 const FACTORY_INSTALLER = /\/(?:([\w-]+)-)?installer(?:-secureboot)?\/([0-9a-f]{64})$/;
 
@@ -39,7 +41,16 @@ export function hasBackport({ minor, patch }: Release, since: Record<number, num
   return minor > newest || patch >= (since[minor] ?? Infinity);
 }
 
-export function newestKubernetesMinor({ minor }: Release): number {
+/** A Kubernetes component's image: the one that the config names, or the release's default. */
+export function imageOf(
+  release: Release,
+  { image }: { image?: string },
+  repository: string,
+): string {
+  return image ?? `${repository}:v1.${newestKubernetesMinor(release)}.0`;
+}
+
+function newestKubernetesMinor({ minor }: Release): number {
   return minor + 23;
 }
 

@@ -191,4 +191,25 @@ describeWithReference("sandbox machines: applying a config", () => {
     assert.ok(images().includes("registry.k8s.io/kube-scheduler:v1.34.0"));
     assert.equal(machine.bootCount, 1);
   });
+
+  it("creates the inline manifests that an API server would take, and lists them all", async () => {
+    const { sandbox, dial, cluster } = await start();
+    const contents = [
+      "{apiVersion: v1, kind: ConfigMap, metadata: {name: good}}",
+      "{apiVersion: apps/v1, kind: Deployment, metadata: {name: empty}}",
+      "{apiVersion: v1, kind: Pod, metadata: {name: empty}}",
+      "{dangling: *alias}",
+    ].join("\n---\n");
+    const [machine] = await cluster(13, 1, 0, {
+      cluster: { inlineManifests: [{ name: "mine", contents }] },
+    });
+    await sandbox.until("the Node", () => machine.ready);
+    assert.ok(sandbox.kubernetes.store.get("ConfigMap", "good", "default"));
+    assert.equal(sandbox.kubernetes.store.get("Deployment", "empty", "default"), undefined);
+    const manifests = await dial(machine).list("controlplane", "Manifests.kubernetes");
+    assert.deepEqual(
+      manifests.map((objects) => objects.length),
+      [1, 1, 1, 3],
+    );
+  });
 });

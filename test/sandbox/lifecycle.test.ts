@@ -105,6 +105,19 @@ describeWithReference("sandbox machines: reboot, reset and upgrade", () => {
     assert.equal(machine.talosVersion, "v1.12.11");
   });
 
+  it("takes its addresses from META on metal", async () => {
+    const { sandbox, dial, cluster } = await start();
+    const [machine] = await cluster(13);
+    const address = sandbox.allocateAddress();
+    const network = {
+      links: [{ name: "eth0", up: true }],
+      addresses: [{ address: `${address}/16`, linkName: "eth0" }],
+    };
+    const value = Buffer.from(JSON.stringify(network));
+    await dial(machine).call("MachineService/MetaWrite", { key: 0x0a, value });
+    assert.deepEqual(machine.addresses, [address]);
+  });
+
   it("keeps META keys, and shows them as resources", async () => {
     const { dial, cluster } = await start();
     const client = dial((await cluster(13))[0]);

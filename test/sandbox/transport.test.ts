@@ -47,6 +47,32 @@ describeWithReference("sandbox machines: transport", () => {
     await assert.rejects(dial(machine).version(), UNAVAILABLE);
   });
 
+  it("describes its hardware and network in maintenance mode", async () => {
+    const { sandbox, dial } = await start();
+    const disks = [{ name: "nvme0n1", size: 512e9, serial: "S1" }];
+    const systemInformation = { serialNumber: "ABC" };
+    const machine = await sandbox.addMachine({ disks, systemInformation, memoryMiB: 4096 });
+    const stranger = dial(machine, null);
+    const { gateway } = sandbox.network;
+    const [disk] = await stranger.list("runtime", "Disks.block");
+    assert.deepEqual([disk.dev_path, disk.size, disk.serial], ["/dev/nvme0n1", 512e9, "S1"]);
+    assert.equal((await stranger.call("StorageService/Disks")).disks[0].type, "NVME");
+    const [system] = await stranger.list("hardware", "SystemInformations.hardware");
+    assert.equal(system.serialnumber, "ABC");
+    assert.deepEqual(await stranger.list("hardware", "MemoryModules.hardware"), [
+      { sizeMiB: 4096 },
+    ]);
+    assert.deepEqual(await stranger.get("network", "NodeAddresses.net", "default"), {
+      addresses: [`${machine.address}/16`],
+    });
+    const routes = await stranger.list("network", "RouteStatuses.net");
+    assert.equal(routes.find(({ dst }) => dst === "").gateway, gateway);
+    const [{ dnsServers }] = await stranger.list("network", "ResolverStatuses.net");
+    assert.deepEqual(dnsServers, [gateway]);
+    const links = await stranger.list("network", "LinkStatuses.net");
+    assert.equal(links.filter(({ linkState }) => linkState).length, 1);
+  });
+
   it("installs, reboots, and waits in booting for etcd", async () => {
     const { sandbox, dial, eventually } = await start();
     const machine = await sandbox.addMachine();

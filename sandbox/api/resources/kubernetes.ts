@@ -1,6 +1,7 @@
 import type { Boot } from "../../talos/boot";
 import type { StaticPodName } from "../../talos/config/kubernetes-facts";
-import { imageOf, KUBELET_REPOSITORY, manifestsOf } from "../../talos/services/static-pods";
+import { imageOf, KUBELET_REPOSITORY } from "../../talos/releases";
+import { manifestsOf } from "../../talos/services/manifests";
 import { isNodeReady } from "../../talos/services/status";
 import { type Resource, type ResourceKind, type ResourceKinds, single } from "./resource";
 
@@ -21,7 +22,9 @@ export const KUBERNETES_RESOURCES: ResourceKinds = {
       "k8s",
       "kubelet",
       (boot) =>
-        boot.active && { image: imageOf(boot, boot.active.kubernetes.kubelet, KUBELET_REPOSITORY) },
+        boot.active && {
+          image: imageOf(boot.host.release, boot.active.kubernetes.kubelet, KUBELET_REPOSITORY),
+        },
     ),
   },
   "StaticPodStatuses.kubernetes": { namespace: "k8s", list: staticPodStatuses },
@@ -30,7 +33,6 @@ export const KUBERNETES_RESOURCES: ResourceKinds = {
   "SchedulerConfigs.kubernetes": componentConfig("kube-scheduler"),
   "Manifests.kubernetes": {
     namespace: "controlplane",
-    sensitive: true,
     list(boot: Boot): Resource[] {
       const manifests = boot.controlPlane && boot.active ? manifestsOf(boot, boot.active) : [];
       return [...manifests].map(([id, spec]) => ({ id, spec }));
@@ -68,7 +70,11 @@ function componentConfig(name: StaticPodName): ResourceKind {
       if (!boot.controlPlane || !boot.active) {
         return [];
       }
-      const image = imageOf(boot, boot.active.kubernetes.pods[name], `registry.k8s.io/${name}`);
+      const image = imageOf(
+        boot.host.release,
+        boot.active.kubernetes.pods[name],
+        `registry.k8s.io/${name}`,
+      );
       return [{ id: name, version: boot.pods.get(name)?.version, spec: { image } }];
     },
   };

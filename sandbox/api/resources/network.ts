@@ -9,11 +9,22 @@ export const NETWORK_RESOURCES: ResourceKinds = {
   "LinkStatuses.net": { namespace: "network", list: links },
   "AddressStatuses.net": { namespace: "network", list: addresses },
   "RouteStatuses.net": { namespace: "network", list: routes },
+  "ResolverStatuses.net": single("network", "resolvers", resolvers),
   "HostnameStatuses.net": single("network", "hostname", ({ hostname, fqdn }) => ({
     hostname,
     domainname: fqdn.slice(hostname.length + 1),
   })),
 };
+
+function resolvers({ active, host }: Boot): object {
+  const named = [
+    ...(active?.reader.legacy.texts("machine.network.nameservers") ?? []),
+    ...(active?.reader.one("ResolverConfig").list("nameservers") ?? []).map((each) =>
+      each.text("address"),
+    ),
+  ];
+  return { dnsServers: named.length > 0 ? named : [host.site.gateway], searchDomains: [] };
+}
 
 function heldAddresses({ interfaces, kubespanAddress }: Boot): Boot["interfaces"]["held"] {
   const mesh = kubespanAddress ? [{ cidr: `${kubespanAddress}/64`, link: "kubespan" }] : [];

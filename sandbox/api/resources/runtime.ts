@@ -72,6 +72,14 @@ export const RUNTIME_RESOURCES: ResourceKinds = {
     const { serialNumber, ...system } = host.hardware.system;
     return { ...system, serialnumber: serialNumber };
   }),
+  "Processors.hardware": single("hardware", "CPU-0", ({ host: { hardware } }) => ({
+    productName: "Sandbox CPU",
+    coreCount: hardware.cores,
+    threadCount: hardware.cores,
+  })),
+  "MemoryModules.hardware": single("hardware", "DIMM-0", ({ host: { hardware } }) => ({
+    sizeMiB: hardware.memoryMiB,
+  })),
 };
 
 /** The factory adds one more extension, whose version is the schematic's id. */

@@ -3,8 +3,8 @@ import type { KubeletReport, StaticPod } from "../../kubernetes/kubelets";
 import type { Boot } from "../boot";
 import type { MachineConfig } from "../config/machine-config";
 import { PORTS } from "../network/firewalls";
-import { tagOf } from "../releases";
-import { type ApiServer, apiServerOn, imageOf, KUBELET_REPOSITORY } from "./static-pods";
+import { imageOf, KUBELET_REPOSITORY, tagOf } from "../releases";
+import { type ApiServer, apiServerOn } from "./static-pods";
 
 const CORDONED_BY_TALOS = "talos.dev/cordoned";
 
@@ -27,7 +27,7 @@ export function reconcileKubelet(boot: Boot): void {
     const name = boot.nodename;
     const key = `${config.kubernetes.kubelet.fingerprint} ${name}`;
     if (!boot.kubelet.follows(key)) {
-      const image = imageOf(boot, config.kubernetes.kubelet, KUBELET_REPOSITORY);
+      const image = imageOf(boot.host.release, config.kubernetes.kubelet, KUBELET_REPOSITORY);
       boot.kubelet.restart(key, "kubeletStart", { name, image, config });
     }
   }
@@ -101,7 +101,8 @@ function register(
 }
 
 function describeNode(boot: Boot, config: MachineConfig, kubelet: Kubelet): KubeletReport {
-  const { options, release } = boot.host;
+  const { options, release, hardware } = boot.host;
+  const { cores, memoryMiB } = hardware;
   const { labels, annotations, taints, providerId } = config.kubernetes.node;
   return {
     name: kubelet.name,
@@ -115,7 +116,7 @@ function describeNode(boot: Boot, config: MachineConfig, kubelet: Kubelet): Kube
     providerId,
     osImage: `Talos (${release.tag})`,
     architecture: options.arch,
-    allocatable: options.allocatable,
+    allocatable: { cpu: String(cores), memory: `${memoryMiB}Mi`, ...options.allocatable },
   };
 }
 
