@@ -79,3 +79,8 @@ export const RESOURCE_TYPES: Record<keyof Specs | "machineConfig", ResourceType>
 export function isUp({ stage }: MachineStatus): boolean {
   return stage === "booting" || stage === "running";
 }
+
+/** Whether it runs with every condition met, which includes that its Kubernetes Node is Ready. */
+export function isReady({ stage, status }: MachineStatus): boolean {
+  return stage === "running" && status.ready;
+}

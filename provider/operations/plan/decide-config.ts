@@ -1,36 +1,21 @@
-import { diff } from "../../config/changes/diff";
 import { changesNetworking } from "../../config/changes/network";
 import { pathsNeedingReboot } from "../../config/changes/reboot";
 import type { Config } from "../../config/model";
 import { deepEqual, valueAt } from "../../config/path";
 import { encodeConfig } from "../../config/syntax/encode";
 import { NEWEST_LAYOUT, parseTalosVersion } from "../../config/versions";
-import { rendersAlike } from "../assignment";
 import type { Subject } from "../fleet";
+import type { Mode, Settings } from "../settings";
+import { type Comparison, type Known, compare, isSame, isUntouched } from "./compare";
 import { configDangers } from "./dangers";
 import type { Rules } from "./decide";
 import { fieldChanges } from "./field-changes";
 import { keepingDrift } from "./keep-drift";
 import type { ConfigStep, Objection } from "./node-plan";
 import type { Detail } from "./summary";
-import { isTrial } from "./trial-mark";
-
-/** From this minor on a node activates any config at once, even one that needs a reboot. */
-const ACTIVATES_ANYTHING_FROM = 14;
 
 /** Live changes that restart the kubelet or the control plane's pods. */
 const RESTARTS_SERVICES = [["cluster"], ["machine", "kubelet"], ["machine", "ca"]];
-
-/** What a node runs, as it told us or as state remembers. */
-export interface Known {
-  readonly active: string;
-  readonly saved?: string;
-  readonly version?: string;
-  readonly schematic?: string;
-  readonly bootId?: string;
-  readonly hostname?: string;
-  readonly node?: { readonly address: string };
-}
 
 export interface ConfigDecision {
   readonly step?: ConfigStep;
@@ -39,140 +24,128 @@ export interface ConfigDecision {
   readonly interrupted?: boolean;
 }
 
-/** The configs that a decision compares. */
-interface Configs {
-  readonly live: Config;
-  /** What the node will boot into, where that is not `live`. */
-  readonly pending?: Config;
-  readonly applied?: Config;
-  readonly wanted: Config;
-  readonly secretPaths: readonly string[];
-}
-
-const NOTHING: ConfigDecision = { details: [], objections: [] };
-
 /** `version` is the OS that will take the config. */
 export function decideConfig(
   subject: Subject,
   known: Known,
   version: string | undefined,
-  rules: Rules,
+  { settings, renderer }: Rules,
 ): ConfigDecision {
-  const rendered = rules.renderer.render(subject.wanted);
-  const address = known.node?.address ?? subject.applied?.node.address;
-  const moving = address !== subject.wanted.node.address;
-  const untouched = subject.applied !== undefined && rendersAlike(subject.applied, subject.wanted);
-  const saved = known.saved ?? known.active;
-  if (untouched && !moving && known.active === rendered.yaml && saved === rendered.yaml) {
-    return NOTHING;
+  if (isUntouched(subject, known, renderer)) {
+    return { details: [], objections: [] };
   }
-
-  const { mode, drift } = rules.settings;
   const minor = version === undefined ? NEWEST_LAYOUT : parseTalosVersion(version).minor;
-  const configs = configsOf(subject, known, rules);
-  const { live, pending, applied, wanted, secretPaths } = configs;
-  const onTrial = isTrial(known.active);
-  // What we staged or are trying out differs from state too, but nobody else did that.
-  const ourOwnDoing = onTrial || (pending !== undefined && same(pending, applied));
-  const baseline = ourOwnDoing ? undefined : applied;
-  const config = drift === "report" && baseline ? keepingDrift(baseline, wanted, live) : wanted;
-
-  const details = fieldChanges({ live, wanted, applied: baseline, secretPaths });
-  const owed = owedReboot(configs, known, minor);
-  const strayPending = pending !== undefined && !onTrial && !same(pending, config);
-  const note = (text: string): number => details.push({ label: "note", text });
-  if (moving) {
-    details.unshift({
-      label: "change",
-      text: `address: ${address} -> ${subject.wanted.node.address}`,
-    });
-  }
-  if (!same(config, wanted)) {
-    note('the drift stays, because of `drift: "report"`');
-  }
-  if (mode === "staged" && pending && same(pending, config) && !onTrial) {
-    note("pending: staged, and active after the next reboot");
-    return { details, objections: [] };
-  }
-  const replacesPending = strayPending && (drift === "repair" || ourOwnDoing);
-  if (strayPending) {
-    note(`pending: another config is staged${replacesPending ? "; this one takes its place" : ""}`);
-  }
-  if (onTrial) {
-    note("an interrupted run left its config on trial; `up` finishes that");
-  }
-  if (owed.length > 0) {
-    note("it has this config, but has not rebooted since");
-  }
-  if (same(live, config) && !(moving || onTrial || replacesPending || owed.length > 0)) {
+  const comparison = compare(subject, known, minor, renderer);
+  const { live, wanted, baseline, onTrial, owedReboot, secretPaths } = comparison;
+  const config =
+    settings.drift === "report" && baseline ? keepingDrift(baseline, wanted, live) : wanted;
+  const { address } = subject.wanted.node;
+  const moving = known.address !== address;
+  const details: Detail[] = [
+    ...(moving
+      ? [{ label: "change", text: `address: ${known.address} -> ${address}` } as const]
+      : []),
+    ...fieldChanges(comparison),
+    ...remarks(comparison, config, settings).map(note),
+  ];
+  if (!moving && !needsApply(comparison, config, settings)) {
     return { details, objections: [] };
   }
 
-  const rebootPaths = [...new Set([...pathsNeedingReboot(live, config, minor), ...owed])];
-  const forced = mode === "reboot" && !same(live, config);
-  const how =
-    mode === "staged" && !onTrial ? "staged" : forced || rebootPaths.length > 0 ? "reboot" : "live";
+  const rebootPaths = [...new Set([...pathsNeedingReboot(live, config, minor), ...owedReboot])];
+  const how = howToApply(comparison, config, rebootPaths, settings.mode);
+  const risksContact = moving || onTrial || changesNetworking(live, config);
+  const disturbs =
+    how === "reboot" || (how === "live" && (risksContact || restartsServices(live, config)));
+  const yaml = config === wanted ? renderer.render(subject.wanted).yaml : encodeConfig(config);
+  const step = { live, config, yaml, how, risksContact, disturbs, secretPaths };
   if (how === "reboot") {
     details.push({ label: "reboots for", text: rebootPaths.join(", ") || '`mode: "reboot"`' });
   }
-  const risksContact = moving || onTrial || changesNetworking(live, config);
   if (risksContact) {
-    note(
-      how === "staged"
-        ? "changes its networking, untried"
-        : "changes its networking, so it is tried first",
+    details.push(
+      note(`changes its networking, ${how === "staged" ? "untried" : "so it is tried first"}`),
     );
   }
-  const step: ConfigStep = {
-    live,
-    config,
-    yaml: config === wanted ? rendered.yaml : encodeConfig(config),
-    how,
-    risksContact,
-    disturbs:
-      how === "reboot" || (how === "live" && (risksContact || restartsServices(live, config))),
-    secretPaths,
-  };
-  const objections = configDangers(subject, step, known.hostname);
-  if (how === "reboot" && (mode === "no-reboot" || mode === "staged")) {
-    const reason = `${rebootPaths.join(", ")} needs a reboot, which \`mode: "${mode}"\` forbids`;
-    objections.push({ reason: `${reason}. Use "auto", or take the change out` });
-  }
-  if (how === "staged" && moving) {
-    objections.push({ reason: 'a new address cannot be staged. Use `mode: "auto"` to move it' });
-  }
+  const objections = [
+    ...configDangers(subject, step, known.hostname),
+    ...modeConflicts(step, rebootPaths, moving, settings.mode),
+  ];
   return { step, details, objections, interrupted: onTrial };
 }
 
-function configsOf({ wanted, applied }: Subject, known: Known, { renderer }: Rules): Configs {
-  const next = renderer.render(wanted);
-  const last = applied && (rendersAlike(applied, wanted) ? next : renderer.render(applied));
-  const live = renderer.parseLive(wanted.name, known.active);
-  // Before 1.10 a node does not show what is staged, so state remembers the boot that it was for.
-  const remembered = applied?.stagedOnBoot !== undefined && applied.stagedOnBoot === known.bootId;
-  const saved =
-    known.saved === undefined ? undefined : renderer.parseLive(wanted.name, known.saved);
-  const upcoming = saved ?? (remembered ? last?.config : undefined);
-  const oldSecretPaths = [applied?.spec.secretPaths, applied?.secretPaths].flatMap(
-    (paths) => paths ?? [],
+function needsApply(comparison: Comparison, config: Config, settings: Settings): boolean {
+  const { live, staged, onTrial, owedReboot } = comparison;
+  if (settings.mode === "staged" && isSame(staged, config)) {
+    return false;
+  }
+  return (
+    !isSame(live, config) ||
+    onTrial ||
+    owedReboot.length > 0 ||
+    replacesStaged(comparison, config, settings)
   );
-  return {
-    live,
-    pending: upcoming && !same(upcoming, live) ? upcoming : undefined,
-    applied: last?.config,
-    wanted: next.config,
-    secretPaths: [...new Set([...next.secretPaths, ...oldSecretPaths])],
-  };
 }
 
-/** A config that was saved during this boot has not been booted into, however active it looks. */
-function owedReboot({ live, applied, wanted }: Configs, known: Known, minor: number): string[] {
-  const unbooted = minor >= ACTIVATES_ANYTHING_FROM && known.saved !== undefined;
-  if (!unbooted || !applied) {
-    return [];
+/** Left in place, another staged config would undo ours at the next boot. */
+function replacesStaged(
+  { staged, baseline }: Comparison,
+  config: Config,
+  { drift }: Settings,
+): boolean {
+  const stagedByUs = baseline === undefined;
+  return staged !== undefined && !isSame(staged, config) && (drift === "repair" || stagedByUs);
+}
+
+function howToApply(
+  { live, onTrial }: Comparison,
+  config: Config,
+  rebootPaths: readonly string[],
+  mode: Mode,
+): ConfigStep["how"] {
+  // Staging would stop the trial's timer and leave the tried config active.
+  if (mode === "staged" && !onTrial) {
+    return "staged";
   }
-  const stillToApply = pathsNeedingReboot(live, wanted, minor);
-  return pathsNeedingReboot(applied, wanted, minor).filter((path) => !stillToApply.includes(path));
+  return rebootPaths.length > 0 || (mode === "reboot" && !isSame(live, config)) ? "reboot" : "live";
+}
+
+function remarks(comparison: Comparison, config: Config, settings: Settings): string[] {
+  const { wanted, staged, onTrial, owedReboot } = comparison;
+  const notes: string[] = [];
+  if (!isSame(config, wanted)) {
+    notes.push('the drift stays, because of `drift: "report"`');
+  }
+  if (isSame(staged, config)) {
+    notes.push("pending: staged, and active after the next reboot");
+  } else if (staged) {
+    const outcome = replacesStaged(comparison, config, settings)
+      ? "; this one takes its place"
+      : "";
+    notes.push(`pending: another config is staged${outcome}`);
+  }
+  if (onTrial) {
+    notes.push("an interrupted run left its config on trial; `up` finishes that");
+  }
+  if (owedReboot.length > 0) {
+    notes.push("it has this config, but has not rebooted since");
+  }
+  return notes;
+}
+
+function modeConflicts(
+  { how }: ConfigStep,
+  rebootPaths: readonly string[],
+  moving: boolean,
+  mode: Mode,
+): Objection[] {
+  if (how === "reboot" && (mode === "no-reboot" || mode === "staged")) {
+    const conflict = `${rebootPaths.join(", ")} needs a reboot, which \`mode: "${mode}"\` forbids`;
+    return [{ reason: `${conflict}. Use "auto", or take the change out` }];
+  }
+  return how === "staged" && moving
+    ? [{ reason: 'a new address cannot be staged. Use `mode: "auto"` to move it' }]
+    : [];
 }
 
 function restartsServices(live: Config, config: Config): boolean {
@@ -184,6 +157,6 @@ function restartsServices(live: Config, config: Config): boolean {
   );
 }
 
-function same(a: Config, b: Config | undefined): boolean {
-  return b !== undefined && (a === b || diff(a, b).length === 0);
+function note(text: string): Detail {
+  return { label: "note", text };
 }

@@ -3,7 +3,7 @@ import { PLAIN_SCHEMATIC, installerImage } from "../../config/generation/install
 import { parseTalosVersion, upgradePath } from "../../config/versions";
 import type { Subject } from "../fleet";
 import type { Settings } from "../settings";
-import type { Known } from "./decide-config";
+import type { Known } from "./compare";
 import type { Objection, OsStep } from "./node-plan";
 import type { Detail } from "./summary";
 

@@ -3,9 +3,10 @@ import type { Assignment } from "../assignment";
 import type { Subject } from "../fleet";
 import type { Renderer } from "../renderer";
 import type { Settings } from "../settings";
-import { type Known, decideConfig } from "./decide-config";
+import type { Known } from "./compare";
+import { decideConfig } from "./decide-config";
 import { decideOs } from "./decide-os";
-import type { NodePlan, Objection } from "./node-plan";
+import { type NodePlan, type Objection, hasWork } from "./node-plan";
 import type { Action, Detail } from "./summary";
 import type { Sighting } from "./survey";
 
@@ -23,27 +24,39 @@ export interface Rules {
 
 /** Turns what is wanted and what was seen into one node's plan. Pure: it reads and changes nothing. */
 export function decide(situation: Situation, rules: Rules): NodePlan {
-  const known = whatItRuns(situation, rules);
-  const plan = known ? planChange(situation, known, rules) : planInstall(situation, rules);
-  if (situation.subject.wanted.node.locked) {
+  const { subject, sighting } = situation;
+  const plan = whatItNeeds(situation, rules);
+  if (subject.wanted.node.locked) {
     return hold(plan, "locked, so it is left as it is");
   }
-  if (situation.sighting.state === "unreachable" && rules.settings.skip.includes("unreachable")) {
+  if (sighting.state === "unreachable" && rules.settings.skip.includes("unreachable")) {
     return hold(plan, "skipped while it is unreachable");
   }
+  const unready = sighting.state === "configured" && sighting.ready === false;
+  // A node that is unready because of us is ours to finish.
+  if (unready && hasWork(plan) && !plan.interrupted && rules.settings.skip.includes("unready")) {
+    return hold(plan, "skipped while it is not ready");
+  }
   return plan;
+}
+
+/** As `decide`, for a node that is known not to be locked or skipped. */
+export function whatItNeeds(situation: Situation, rules: Rules): NodePlan {
+  const known = whatItRuns(situation, rules);
+  return known ? planChange(situation, known, rules) : planInstall(situation, rules);
 }
 
 /** The node is the truth. State stands in only when the node cannot be read. */
 function whatItRuns({ subject, sighting }: Situation, { renderer }: Rules): Known | undefined {
   if (sighting.state === "configured") {
-    return sighting;
+    return { ...sighting, address: sighting.node.address };
   }
   if (sighting.state === "maintenance" || !subject.applied) {
     return undefined;
   }
-  const { talosVersion, schematic } = subject.applied.spec;
-  return { active: renderer.render(subject.applied).yaml, version: talosVersion, schematic };
+  const { node, spec } = subject.applied;
+  const active = renderer.render(subject.applied).yaml;
+  return { address: node.address, active, version: spec.talosVersion, schematic: spec.schematic };
 }
 
 function planInstall({ subject, sighting }: Situation, { settings, renderer }: Rules): NodePlan {

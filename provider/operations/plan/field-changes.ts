@@ -1,19 +1,11 @@
 import { type ConfigChange, diff } from "../../config/changes/diff";
-import type { Config } from "../../config/model";
+import type { Comparison } from "./compare";
 import type { Detail } from "./summary";
 
-export interface Comparison {
-  readonly live: Config;
-  readonly wanted: Config;
-  /** Absent for a node that is new to the program, where nothing can be called drift. */
-  readonly applied?: Config;
-  readonly secretPaths: readonly string[];
-}
-
 /** Each field that differs between the node and the program, and which of them moved. */
-export function fieldChanges({ live, wanted, applied, secretPaths }: Comparison): Detail[] {
+export function fieldChanges({ live, wanted, baseline, secretPaths }: Comparison): Detail[] {
   const changes = diff(live, wanted, { secretPaths });
-  const drifted = applied ? diff(applied, live, { secretPaths }).map(({ path }) => path) : [];
+  const drifted = baseline ? diff(baseline, live, { secretPaths }).map(({ path }) => path) : [];
   return changes.map((change) => ({
     label: drifted.some((path) => overlap(path, change.path)) ? "drift" : "change",
     text: describe(change),

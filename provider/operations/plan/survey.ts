@@ -3,6 +3,7 @@ import { CORDON_LABEL, type KubernetesNode } from "../../clients/kubernetes/node
 import type { Endpoint } from "../../clients/talos/connection";
 import { TalosError } from "../../clients/talos/errors";
 import type { LiveConfigs, TalosNode } from "../../clients/talos/node";
+import { isReady } from "../../clients/talos/resources";
 import { factsOf } from "../../config/facts";
 import { type Assignment, type NodeArgs, rendersAlike } from "../assignment";
 import type { Fleet, Subject } from "../fleet";
@@ -21,6 +22,7 @@ export interface Configured extends LiveConfigs {
   readonly schematic?: string;
   readonly bootId?: string;
   readonly hostname?: string;
+  readonly ready?: boolean;
 }
 
 export type Sighting =
@@ -103,18 +105,24 @@ async function sightConfigured(fleet: Fleet, subject: Subject): Promise<Sighting
 
 async function read(fleet: Fleet, subject: Subject, node: TalosNode): Promise<Configured> {
   const { wanted, applied } = subject;
-  const [configs, version, bootId, hostname] = await Promise.all([
+  const [configs, version, bootId, hostname, status] = await Promise.all([
     node.configs(),
     node.version(),
     applied?.stagedOnBoot ? node.bootId() : undefined,
     mayBeRenamed(fleet, subject) ? node.get("hostname", "hostname") : undefined,
+    fleet.settings.skip.includes("unready") ? node.status() : undefined,
   ]);
   const upgrading = (wanted.spec.talosVersion ?? version) !== version;
   const schematic =
     upgrading || wanted.spec.schematic || applied?.spec.schematic
       ? await node.schematic()
       : undefined;
-  const extras = { schematic, bootId, hostname: hostname?.hostname };
+  const extras = {
+    schematic,
+    bootId,
+    hostname: hostname?.hostname,
+    ready: status && isReady(status),
+  };
   return { state: "configured", node, ...configs, version, ...extras };
 }
 

@@ -13,7 +13,7 @@ import { limitOf } from "./admission";
 import { Batch } from "./batch";
 import type { Rollout } from "./context";
 import { drain, rebootBy } from "./reboot";
-import { type Vitals, awaitRecovery, isReady, takeVitals } from "./recovery";
+import { type Vitals, awaitRecovery, takeVitals } from "./recovery";
 import { activateConfig, stageConfig } from "./send-config";
 import { tryConfig } from "./trial";
 import { type Turn, liftCordon, takeTurn } from "./turn";
@@ -42,27 +42,24 @@ export async function changeConfigs(
     !interrupted &&
     !config?.disturbs &&
     sighting.state === "configured";
-  let taken = false;
-  const gated = async (plan: NodePlan, task: Task): Promise<void> => {
+  const gated = (plan: NodePlan, task: Task): Promise<void> => {
     const step = {
       disturbs: ({ config }: NodePlan): boolean => config?.disturbs ?? false,
       act: async (turn: Turn): Promise<void> => done(plan, await changeConfig(turn)),
     };
-    taken = await takeTurn(rollout, plan, step, task);
+    return takeTurn(rollout, plan, step, task);
   };
+  const direct = (plan: NodePlan, task: Task): Promise<void> =>
+    changeQuietly(rollout, plan, done, task);
 
+  const quiet = plans.filter(isQuiet);
   await batch.run(
     plans.filter((plan) => !isQuiet(plan)),
     limitOf(rollout),
     gated,
   );
-  const quiet = plans.filter(isQuiet);
-  for (taken = false; !taken && quiet.length > 0;) {
-    await batch.run(quiet.splice(0, 1), 1, gated);
-  }
-  await batch.run(quiet, QUIET_CHANGES_AT_ONCE, (plan, task) =>
-    changeQuietly(rollout, plan, done, task),
-  );
+  await batch.run(quiet.slice(0, 1), 1, gated);
+  await batch.run(quiet.slice(1), QUIET_CHANGES_AT_ONCE, direct);
 }
 
 async function changeQuietly(
@@ -74,13 +71,6 @@ async function changeQuietly(
   const { node } = plan.sighting as Configured;
   const step = plan.config as ConfigStep;
   rollout.gate.throwIfHalted();
-  if (
-    rollout.settings.skip.includes("unready") &&
-    !isReady(await takeVitals(rollout, node, task))
-  ) {
-    task.report.warn(`${plan.name} is not ready, so it was skipped.`);
-    return;
-  }
   task.report.status(`${plan.name} taking its config`);
   if (step.how === "staged") {
     const { bootId } = await takeVitals(rollout, node, task);

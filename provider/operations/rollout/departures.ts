@@ -2,6 +2,7 @@ import { UserError } from "../../base/errors";
 import { NotYet, WaitTimeout } from "../../base/wait";
 import type { KubernetesNode } from "../../clients/kubernetes/nodes";
 import type { TalosNode } from "../../clients/talos/node";
+import { isReady } from "../../clients/talos/resources";
 import type { Applied } from "../assignment";
 import type { Fleet } from "../fleet";
 import { claimsAt, isOwnedByAnother, isSameMachine } from "../ownership";
@@ -103,7 +104,7 @@ async function inspectLiving(
   entry: Applied,
   node: TalosNode,
 ): Promise<Departure | undefined> {
-  const [foreign, nodename, { stage, status }] = await Promise.all([
+  const [foreign, nodename, status] = await Promise.all([
     isOwnedByAnother(rollout, node),
     node.get("nodename", "nodename"),
     node.status(),
@@ -118,7 +119,7 @@ async function inspectLiving(
     name,
     node: { address },
   } = entry;
-  const ready = stage === "running" && status.ready;
+  const ready = isReady(status);
   return { name, address, hostname: nodename?.nodename, entry, node, holdsKeys: true, ready };
 }
 

@@ -8,7 +8,7 @@ import type { Applied } from "../assignment";
 import { NoControlPlane } from "../cluster-access";
 import { type Subject, isControlPlane } from "../fleet";
 import { markOwned } from "../ownership";
-import { decide } from "../plan/decide";
+import { whatItNeeds } from "../plan/decide";
 import type { NodePlan } from "../plan/node-plan";
 import { type Configured, sight } from "../plan/survey";
 import { waitForCluster } from "../cluster-wait";
@@ -64,7 +64,7 @@ async function welcomeOne(rollout: Rollout, plan: NodePlan, task: Task): Promise
     ? first
     : await awaitSighting(rollout, { wanted }, settings.timeouts.connect, task);
   const subject = { wanted, replaces: entry };
-  return decide({ subject, sighting, cordoned: plan.interrupted ?? false }, rollout);
+  return whatItNeeds({ subject, sighting, cordoned: plan.interrupted ?? false }, rollout);
 }
 
 /** Resolves at the first answer over mutual TLS. */

@@ -4,14 +4,14 @@ import { TalosError } from "../../clients/talos/errors";
 import { isUp } from "../../clients/talos/resources";
 import { drainNode } from "../drain";
 import { answerOf, deliver, waitForCluster } from "../cluster-wait";
-import { isReady } from "./recovery";
+import { runsWorkloads } from "./recovery";
 import { type Turn, liftCordon } from "./turn";
 
 /** Moves the node's pods away. One that is not Ready has none that could move. */
 export async function drain(turn: Turn): Promise<void> {
   const { rollout, before, plan, task } = turn;
   const { cluster, settings } = rollout;
-  if (!settings.drain || !isReady(before) || before.nodename === undefined) {
+  if (!settings.drain || !runsWorkloads(before) || before.nodename === undefined) {
     return;
   }
   if (!rollout.kubernetesUp) {

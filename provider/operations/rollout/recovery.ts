@@ -3,7 +3,7 @@ import type { Task } from "../../base/reporter";
 import { NotYet } from "../../base/wait";
 import type { KubernetesNode } from "../../clients/kubernetes/nodes";
 import type { TalosNode } from "../../clients/talos/node";
-import { type MachineStatus, isUp } from "../../clients/talos/resources";
+import { type MachineStatus, isReady, isUp } from "../../clients/talos/resources";
 import { isControlPlane } from "../fleet";
 import { waitForCluster } from "../cluster-wait";
 import type { Rollout } from "./context";
@@ -68,9 +68,9 @@ export function awaitRecovery(
   });
 }
 
-/** Whether it runs workloads. Without Kubernetes, its own conditions include its Node's. */
-export function isReady({ status, registered }: Vitals): boolean {
-  return registered?.ready ?? (status.stage === "running" && status.status.ready);
+/** Where Kubernetes cannot be asked, the node's own conditions tell. */
+export function runsWorkloads({ status, registered }: Vitals): boolean {
+  return registered?.ready ?? isReady(status);
 }
 
 async function vitalsOf(rollout: Rollout, node: TalosNode): Promise<Vitals> {

@@ -3,14 +3,14 @@ import type { Task } from "../../base/reporter";
 import { NotYet, waitFor } from "../../base/wait";
 import type { TalosNode } from "../../clients/talos/node";
 import type { Fleet, Subject } from "../fleet";
-import { decide } from "../plan/decide";
+import { whatItNeeds } from "../plan/decide";
 import type { NodePlan } from "../plan/node-plan";
 import { refuseDangers } from "../plan/present";
 import { type Configured, type Sighting, sight } from "../plan/survey";
 import { waitForCluster } from "../cluster-wait";
 import { awaitQuorumWithout, awaitRoomFor, limitOf } from "./admission";
 import type { Rollout } from "./context";
-import { type Vitals, isReady, takeVitals } from "./recovery";
+import { type Vitals, runsWorkloads, takeVitals } from "./recovery";
 
 /** One node's time in the gate. */
 export interface Turn {
@@ -30,27 +30,22 @@ export interface Step {
   act(turn: Turn): Promise<void>;
 }
 
-/** Takes a node through the gate. Resolves to false when the node was skipped. */
+/** Takes a node through the gate. */
 export function takeTurn(
   rollout: Rollout,
   planned: NodePlan,
   step: Step,
   task: Task,
-): Promise<boolean> {
-  const { gate, settings } = rollout;
+): Promise<void> {
+  const { gate } = rollout;
   return gate.pass(limitOf(rollout), async () => {
     const turn = await prepare(rollout, planned, task);
     const { plan, before, node } = turn;
-    const interrupted = plan.interrupted || before.registered?.cordonedByUs;
-    if (settings.skip.includes("unready") && !isReady(before) && !interrupted) {
-      task.report.warn(`${plan.name} is not ready, so it was skipped.`);
-      return false;
-    }
     const machine = { name: plan.name, address: node.address, hostname: before.nodename };
     try {
       if (step.disturbs(plan)) {
         // Taking away a node that is already down makes nothing worse.
-        if (isReady(before)) {
+        if (runsWorkloads(before)) {
           await awaitRoomFor(rollout, machine, task);
         }
         await awaitQuorumWithout(rollout, machine, "reboot", task);
@@ -61,7 +56,6 @@ export function takeTurn(
         throw error;
       });
       await liftCordon(turn);
-      return true;
     } finally {
       gate.away.delete(machine.hostname ?? machine.name);
     }
@@ -114,7 +108,7 @@ async function prepare(rollout: Rollout, planned: NodePlan, task: Task): Promise
   const before = await takeVitals(rollout, (await find()).node, task);
   // Read again: the first answer may have come from a boot that was on its way down.
   const seen = await find();
-  const plan = decide({ subject, sighting: seen, cordoned: false }, rollout);
+  const plan = whatItNeeds({ subject, sighting: seen, cordoned: false }, rollout);
   refuseDangers(
     plan.objections.map((objection) => ({ name, ...objection })),
     allow,

@@ -4,10 +4,15 @@ import { type Fleet, isControlPlane } from "../fleet";
 import { leadingVersion } from "../plan/kubernetes-move";
 import { type NodePlan, hasWork } from "../plan/node-plan";
 import { waitForCluster } from "../cluster-wait";
-import { changeConfigs } from "./change-config";
+import { type Done, changeConfigs } from "./change-config";
 import type { Rollout } from "./context";
 import { membersIfAny } from "./leave-etcd";
-import { isUpgrading, requireControlPlanesAhead, syncManifests, upgradeControlPlane } from "./upgrade-kubernetes";
+import {
+  isUpgrading,
+  requireControlPlanesAhead,
+  syncManifests,
+  upgradeControlPlane,
+} from "./upgrade-kubernetes";
 import { changeOs } from "./upgrade-talos";
 
 /**
@@ -18,55 +23,60 @@ export async function updateNodes(
   rollout: Rollout,
   plans: readonly NodePlan[],
 ): Promise<string | undefined> {
-  const finished = new Set<NodePlan>();
-  const done = (plan: NodePlan, stagedOnBoot?: string): void => {
-    record(rollout, plan, stagedOnBoot);
-    finished.add(plan);
-  };
-  plans
-    .filter((plan) => !hasWork(plan))
-    .forEach((plan) => done(plan, plan.subject.applied?.stagedOnBoot));
-  let pending = plans.filter(hasWork);
-  if (!isControlPlane(rollout)) {
-    await requireControlPlanesAhead(rollout, pending);
+  const done: Done = (plan, stagedOnBoot) => record(rollout, plan, stagedOnBoot);
+  const pending = plans.filter(hasWork);
+  for (const plan of plans.filter((one) => !hasWork(one))) {
+    done(plan, plan.subject.applied?.stagedOnBoot);
   }
-
   // A node that an interrupted run left half done must be back before another goes.
   await changeConfigs(
     rollout,
     pending.filter(({ os, config }) => !os && !config),
     done,
   );
-  pending = pending.filter((plan) => !finished.has(plan));
+
+  const upgrades = pending.some((plan) => plan.os || isUpgrading(plan));
   const etcdRuns =
     isControlPlane(rollout) &&
-    needsEtcd(rollout, pending) &&
+    (upgrades || manifestsAreDue(rollout)) &&
     (await membersIfAny(rollout)).length > 0;
-  if (etcdRuns && pending.some((plan) => plan.os || isUpgrading(plan))) {
+  if (etcdRuns && upgrades) {
     await backUp(rollout);
   }
-
-  const upgrades = pending.filter(({ os }) => os?.downgrade === false);
-  const skipped = await changeOs(rollout, upgrades);
-  upgrades.filter((plan) => !plan.config && !skipped.includes(plan)).forEach((plan) => done(plan));
-  pending = pending.filter((plan) => !finished.has(plan) && !skipped.includes(plan));
+  if (!isControlPlane(rollout)) {
+    await requireControlPlanesAhead(rollout, pending);
+  }
+  await changeOs(
+    rollout,
+    pending.filter(({ os }) => os && !os.downgrade),
+    (plan) => {
+      if (!plan.config) {
+        done(plan);
+      }
+    },
+  );
 
   const movesKubernetes = etcdRuns && pending.some(isUpgrading);
   if (movesKubernetes && !(await upgradeControlPlane(rollout, pending.filter(isUpgrading)))) {
     return rollout.kubernetesVersion;
   }
-  // An older OS may not read the config that the node has now, so there the config goes first.
-  const downgrades = pending.filter(({ os }) => os?.downgrade);
   await changeConfigs(
     rollout,
     pending.filter(({ config }) => config),
-    (plan, stagedOnBoot) => (downgrades.includes(plan) ? undefined : done(plan, stagedOnBoot)),
+    (plan, stagedOnBoot) => {
+      if (!plan.os?.downgrade) {
+        done(plan, stagedOnBoot);
+      }
+    },
   );
-  const kept = await changeOs(rollout, downgrades);
-  downgrades.filter((plan) => !kept.includes(plan)).forEach((plan) => done(plan));
+  // An older OS may not read the config that the node had, so there the config went first.
+  await changeOs(
+    rollout,
+    pending.filter(({ os }) => os?.downgrade),
+    done,
+  );
 
-  const whole = plans.every((plan) => finished.has(plan) && !isBehind(rollout, plan));
-  if (!whole) {
+  if (plans.some((plan) => isBehind(rollout, plan))) {
     return rollout.kubernetesVersion;
   }
   if (etcdRuns && (movesKubernetes || manifestsAreDue(rollout))) {
@@ -88,10 +98,6 @@ export function manifestsAreDue(fleet: Fleet): boolean {
 /** Whether the node will still run its old Kubernetes version when this `up` ends. */
 export function isBehind({ settings }: Fleet, { held, details }: NodePlan): boolean {
   return details.length > 0 && (held === true || settings.mode === "staged");
-}
-
-function needsEtcd(rollout: Rollout, pending: readonly NodePlan[]): boolean {
-  return manifestsAreDue(rollout) || pending.some((plan) => plan.os || isUpgrading(plan));
 }
 
 /** A held node keeps what it had. Only how it is known and whether it is locked can change. */

@@ -47,9 +47,9 @@ export async function upgradeControlPlane(
       disturbs: (): boolean => false,
       act: (turn: Turn): Promise<void> => upgradeComponent(turn, component),
     };
-    await new Batch(rollout, plans).run(plans, 1, async (plan, task) => {
-      await takeTurn(rollout, plan, step, task);
-    });
+    await new Batch(rollout, plans).run(plans, 1, (plan, task) =>
+      takeTurn(rollout, plan, step, task),
+    );
     const target = leadingVersion(rollout.facts);
     const behind =
       component === "apiServer" && target

@@ -14,16 +14,17 @@ import { type Turn, liftCordon, takeTurn } from "./turn";
 
 const LIFECYCLE_API_FROM = 13;
 
-/** Puts another OS on each node, keeping its data. Resolves to the nodes that were skipped. */
-export async function changeOs(rollout: Rollout, plans: readonly NodePlan[]): Promise<NodePlan[]> {
-  const skipped: NodePlan[] = [];
+/** Puts another OS on each node, keeping its data. */
+export function changeOs(
+  rollout: Rollout,
+  plans: readonly NodePlan[],
+  done: (plan: NodePlan) => void,
+): Promise<void> {
   const step = { disturbs: ({ os }: NodePlan): boolean => os !== undefined, act: upgrade };
-  await new Batch(rollout, plans).run(plans, limitOf(rollout), async (plan, task) => {
-    if (!(await takeTurn(rollout, plan, step, task))) {
-      skipped.push(plan);
-    }
+  return new Batch(rollout, plans).run(plans, limitOf(rollout), async (plan, task) => {
+    await takeTurn(rollout, plan, step, task);
+    done(plan);
   });
-  return skipped;
 }
 
 async function upgrade(turn: Turn): Promise<void> {

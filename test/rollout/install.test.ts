@@ -1,0 +1,134 @@
+import assert from "node:assert/strict";
+import { declaration as bootstrap } from "../../provider/resources/bootstrap";
+import { declaration as health } from "../../provider/resources/health";
+import { encodeSecrets } from "../../provider/config/secrets/encode";
+import { generateBundle } from "../../provider/config/secrets/generate";
+import { sysctl, useClusters } from "../support/cluster";
+import { Lifecycle } from "../support/lifecycle";
+
+describe("ConfigApply: first install", () => {
+  const start = useClusters();
+
+  for (const talosVersion of ["v1.6.4", "v1.12.11", "v1.13.9", "v1.14.0"]) {
+    it(`makes blank ${talosVersion} machines a cluster, and then leaves them alone`, async () => {
+      const cluster = await start({ talosVersion });
+      const set = (cluster.controlPlanes = await cluster.blank("controlplane", 3));
+      set.nodes[0].hostname = "first";
+      assert.equal(
+        (await set.preview()).log,
+        "Talos plan: first install 3\nfirst install: cp-1, cp-2, cp-3",
+      );
+      assert.deepEqual(set.applyCounts, [0, 0, 0]);
+
+      const { endpoints } = (await set.up()).outputs;
+      assert.deepEqual(
+        set.machines.map(({ stage, bootCount }) => [stage, bootCount]),
+        Array(3).fill(["booting", 2]),
+      );
+      await new Lifecycle(bootstrap).up({ secrets: cluster.secrets, endpoints });
+      const workers = await cluster.blank("worker", 1);
+      await workers.up();
+      await new Lifecycle(health).up({
+        secrets: cluster.secrets,
+        endpoints,
+        nodes: workers.endpoints,
+      });
+
+      assert.equal(set.machines[0].hostname, "first");
+      assert.ok(workers.machines[0].ready);
+      assert.deepEqual(await set.preview().then(({ operation, log }) => [operation, log]), [
+        "same",
+        "",
+      ]);
+      assert.deepEqual(set.applyCounts, [1, 1, 1]);
+    });
+  }
+
+  it("sends the config once when the reply is lost", async () => {
+    const cluster = await start();
+    const set = await cluster.blank("controlplane", 1);
+    set.machines[0].faults.loseReply("ApplyConfiguration");
+    set.args = { timeouts: { call: "1s" } };
+    await set.up();
+    assert.deepEqual(set.applyCounts, [1]);
+    assert.equal(set.machines[0].stage, "booting");
+  });
+
+  it("goes on after a crash during the install", async () => {
+    const cluster = await start({}, { speed: 300 });
+    const set = await cluster.blank("controlplane", 1);
+    await set.crash((event) => event.type === "stage" && event.stage === "installing");
+    await set.up();
+    assert.deepEqual(
+      [set.applyCounts, set.bootCounts, set.machines[0].stage],
+      [[1], [2], "booting"],
+    );
+  });
+
+  it("sends nothing to a machine whose fingerprint is not the pinned one", async () => {
+    const cluster = await start();
+    const set = await cluster.blank("controlplane", 1);
+    set.args = { timeouts: { connect: "300ms" } };
+    set.nodes[0].fingerprint = `${"A".repeat(43)}=`;
+    await assert.rejects(set.up(), /cp-1 to answer.*does not match the pinned fingerprint/);
+    assert.deepEqual(set.machines[0].calls, []);
+
+    set.args = {};
+    set.nodes[0].fingerprint = await set.machines[0].fingerprint();
+    await set.up();
+    assert.deepEqual(set.applyCounts, [1]);
+  });
+
+  it("finds a machine at its maintenance address, and follows it to its static one", async () => {
+    const cluster = await start();
+    const { sandbox } = cluster;
+    const set = await cluster.blank("controlplane", 1);
+    const address = sandbox.allocateAddress();
+    const link = {
+      interface: "eth0",
+      addresses: [`${address}/${sandbox.network.subnet.split("/")[1]}`],
+    };
+    set.nodes[0] = {
+      ...(await sandbox.nodeAt(address)),
+      maintenanceAddress: set.machines[0].node.endpoint,
+      patches: [{ machine: { network: { interfaces: [link] } } }],
+    };
+    await set.up();
+    assert.deepEqual(set.machines[0].addresses, [address]);
+  });
+
+  it("names the missing dependency when workers come before any control plane", async () => {
+    const cluster = await start();
+    cluster.controlPlanes = await cluster.blank("controlplane", 1);
+    const workers = await cluster.blank("worker", 1);
+    await assert.rejects(workers.up(), /depend on the control planes' `ConfigApply`/);
+    assert.deepEqual(workers.applyCounts, [0]);
+  });
+
+  it("keeps the nodes that it installed when another never answers", async () => {
+    const cluster = await start();
+    const set = await cluster.blank("controlplane", 2);
+    set.args = { timeouts: { connect: "300ms" } };
+    set.machines[1].powerOff();
+    await assert.rejects(set.up(), /cp-2 to answer: no connection.*skip: \["unreachable"\]/);
+    set.machines[1].powerOn();
+    set.args = {};
+    assert.match((await set.preview()).log, /first install: cp-2\n/);
+    await set.up();
+    assert.deepEqual(set.applyCounts, [1, 1]);
+  });
+
+  it("refuses a config that was made from other secrets", async () => {
+    const cluster = await start();
+    const set = await cluster.blank("controlplane", 1);
+    set.args = { secrets: encodeSecrets(await generateBundle("p256")) };
+    await assert.rejects(set.preview(), /`config` was not made from these `secrets`/);
+  });
+
+  it("names the node and the patch of a mistake in a node's own patches", async () => {
+    const cluster = await start();
+    const set = await cluster.blank("controlplane", 2);
+    set.nodes[1].patches = [sysctl("1"), { machine: { sysctl: {} } }];
+    await assert.rejects(set.preview(), /cp-2: patches\[1\]: machine\.sysctl: .*sysctls/);
+  });
+});

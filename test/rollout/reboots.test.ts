@@ -1,0 +1,165 @@
+import assert from "node:assert/strict";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { NodeSet, env, sysctl, useClusters } from "../support/cluster";
+
+describe("ConfigApply: rolling reboots", () => {
+  const start = useClusters();
+
+  for (const talosVersion of ["v1.9.6", "v1.14.0"]) {
+    it(`reboots ${talosVersion} control planes one at a time, drained, across resources`, async () => {
+      const cluster = await (await start({ talosVersion })).run(3);
+      const { controlPlanes: first, sandbox } = cluster;
+      const second = new NodeSet(cluster, "controlplane", "other", [first.machines[2]]);
+      second.nodes = first.nodes.splice(2);
+      await first.up();
+      first.config = second.config = { patches: [env("hello")] };
+      const run = {};
+      await Promise.all([first.up({ run }), second.up({ run })]);
+
+      assert.deepEqual(first.bootCounts, [2, 2, 2]);
+      assert.ok(
+        first.machines.every(({ config, owesReboot }) => config!.includes("hello") && !owesReboot),
+      );
+      assert.equal(cluster.mostDown(first.machines), 1);
+      assert.deepEqual(cluster.events("quorum-lost"), []);
+      assert.deepEqual(
+        sandbox.kubernetes.cordons.map(({ cordoned }) => cordoned),
+        [true, false, true, false, true, false],
+      );
+    });
+  }
+
+  it("takes maxUnavailable workers at a time, and shows its progress", async () => {
+    const cluster = await (await start({}, { speed: 500 })).run(1, 5);
+    const { workers } = cluster;
+    workers.config = { patches: [env("hello")] };
+    workers.args = { maxUnavailable: 2 };
+    await workers.up();
+    assert.deepEqual(workers.bootCounts, [2, 2, 2, 2, 2]);
+    assert.equal(cluster.mostDown(workers.machines), 2);
+    assert.ok(
+      workers.resource.messages.some(
+        ({ level, message }) => level === "status" && /^[1-4]\/5 workers, .*w-\d/.test(message),
+      ),
+    );
+  });
+
+  it("tells a lone control plane of the outage, and goes ahead", async () => {
+    const { controlPlanes, sandbox } = await (await start()).run(1);
+    controlPlanes.config = { patches: [env("hello")] };
+    assert.match((await controlPlanes.up()).log, /warning: etcd has only one member/);
+    assert.deepEqual(controlPlanes.bootCounts, [2]);
+    assert.equal(sandbox.kubernetes.node("cp-1")!.spec.unschedulable, undefined);
+  });
+
+  it("stops at a node that does not come back, and takes no other down in the next up either", async () => {
+    const cluster = await (await start()).run(1, 3);
+    const { workers, sandbox } = cluster;
+    const repair = workers.machines[0].faults.neverReturns();
+    workers.config = { patches: [env("hello")] };
+    workers.args = { timeouts: { reboot: "1s", call: "500ms" } };
+    await assert.rejects(
+      workers.up(),
+      /waiting for w-1 to reboot: .*stage "rebooting".*console[^]*stopped there, before w-2, w-3/,
+    );
+    workers.args = { skip: ["unreachable"], timeouts: { health: "300ms", call: "500ms" } };
+    await assert.rejects(workers.up(), /w-1 did not come back from an earlier rollout/);
+    assert.deepEqual(workers.applyCounts, [1, 0, 0]);
+
+    repair();
+    workers.args = {};
+    await workers.up();
+    assert.deepEqual(workers.bootCounts, [2, 2, 2]);
+    assert.ok(sandbox.kubernetes.nodes().every(({ spec }) => !spec.unschedulable));
+  });
+
+  it("respects a disruption budget, and leaves the node as it was", async () => {
+    const { workers, sandbox } = await (await start()).run(1, 1);
+    sandbox.kubernetes.addWorkload({ name: "db", replicas: 1 });
+    sandbox.kubernetes.addBudget({ name: "db", minAvailable: 1 });
+    await sandbox.until(
+      "the pod to run",
+      () => sandbox.kubernetes.pods("db")[0]?.status.phase === "Running",
+    );
+    workers.config = { patches: [env("hello")] };
+    workers.args = { timeouts: { drain: "300ms" } };
+    await assert.rejects(workers.up(), /w-1 to drain.*db/);
+    assert.deepEqual([workers.applyCounts, workers.bootCounts], [[0], [1]]);
+    assert.equal(sandbox.kubernetes.node("w-1")!.spec.unschedulable, undefined);
+  });
+
+  it("leaves somebody else's cordon in place", async () => {
+    const { workers, sandbox } = await (await start()).run(1, 1);
+    sandbox.kubernetes.setUnschedulable("w-1", true);
+    workers.config = { patches: [env("hello")] };
+    await workers.up();
+    assert.equal(sandbox.kubernetes.node("w-1")!.spec.unschedulable, true);
+  });
+
+  it("reboots no working node undrained, unless told to", async () => {
+    const { workers } = await (await start()).run(1, 1);
+    workers.config = { patches: [env("hello")] };
+    workers.args = { kubernetesEndpoint: "https://127.0.0.1:1" };
+    await assert.rejects(
+      workers.up(),
+      /w-1 runs workloads, but the Kubernetes API cannot be reached/,
+    );
+    workers.args.drain = false;
+    await workers.up();
+    assert.deepEqual(workers.bootCounts, [2]);
+  });
+
+  it("reboots once when the replies are lost", async () => {
+    const { workers } = await (await start()).run(1, 1);
+    workers.machines[0].faults.loseReply("ApplyConfiguration");
+    workers.machines[0].faults.loseReply("Reboot");
+    workers.config = { patches: [env("hello")] };
+    workers.args = { timeouts: { call: "1s" } };
+    await workers.up();
+    assert.deepEqual(workers.bootCounts, [2]);
+  });
+
+  it("goes through another control plane when one cannot be dialled", async () => {
+    const { controlPlanes, workers } = await (await start()).run(3, 1);
+    workers.nodes[0].endpoint = undefined;
+    controlPlanes.machines[0].faults.endpointDown();
+    workers.config = { patches: [sysctl("10")] };
+    await workers.up();
+    const [apply] = workers.machines[0].calls.filter(
+      ({ method }) => method === "ApplyConfiguration",
+    );
+    assert.ok(controlPlanes.machines.slice(1).some(({ address }) => address === apply.via));
+  });
+
+  it("holds up to the reboots of a saved report", async () => {
+    const { workers } = await (await start()).run(1, 2);
+    const folder = mkdtempSync(join(tmpdir(), "talospan-"));
+    const approvedPlan = join(folder, "plan.json");
+    const approve = (...nodes: string[]) => {
+      const disruptions = nodes.map((node) => ({
+        resource: workers.resource.urn,
+        node,
+        action: "reboot",
+      }));
+      writeFileSync(
+        approvedPlan,
+        Buffer.from(`\ufeff${JSON.stringify({ format: 1, disruptions })}`, "utf16le"),
+      );
+    };
+    try {
+      workers.config = { patches: [env("hello")] };
+      workers.args = { approvedPlan };
+      await assert.rejects(workers.up(), /Cannot read the approved plan/);
+      approve("w-1");
+      await assert.rejects(workers.up(), /does not show the reboot of w-2/);
+      assert.deepEqual(workers.applyCounts, [0, 0]);
+      approve("w-1", "w-2");
+      await workers.up();
+      assert.deepEqual(workers.bootCounts, [2, 2]);
+    } finally {
+      rmSync(folder, { recursive: true });
+    }
+  });
+});
