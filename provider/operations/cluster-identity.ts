@@ -3,7 +3,7 @@ import type { Task } from "../base/reporter";
 import { factsOf } from "../config/facts";
 import { loadConfig } from "../config/syntax/load";
 import { withCluster, type ClusterAddress } from "./cluster-access";
-import { waitForAnswer } from "./control-plane-wait";
+import { waitForCluster } from "./cluster-wait";
 
 const TIMEOUT_MS = 60_000;
 const ADVICE = "Check `endpoints`, or give `clusterName` (and to a Kubeconfig `clusterEndpoint`).";
@@ -20,7 +20,7 @@ export async function readClusterIdentity(
 ): Promise<ClusterIdentity> {
   const wait = { condition: "the cluster's name", timeoutMs: TIMEOUT_MS, advice: ADVICE };
   const { active } = await withCluster(address, task, (cluster) =>
-    waitForAnswer(cluster, task, wait, (node) => node.configs()),
+    waitForCluster(task, wait, () => cluster.askControlPlane((node) => node.configs())),
   );
   const { clusterName, clusterEndpoint } = factsOf(
     loadConfig(active, { allowUnknownKinds: true, allowUnknownFields: true }),

@@ -9,7 +9,7 @@ import type { TalosNode } from "../clients/talos/node";
 import { parseSecrets } from "../config/secrets/parse";
 import { latestBackup, takeBackup, type BackupTarget } from "../operations/backup";
 import { withCluster, type ClusterAccess } from "../operations/cluster-access";
-import { waitForAnswer } from "../operations/control-plane-wait";
+import { waitForCluster } from "../operations/cluster-wait";
 import { backupSettings } from "./backup-settings";
 import { defineResource } from "./declaration";
 import { duration, endpoints, secrets } from "./fields";
@@ -106,10 +106,12 @@ function workingMember(cluster: ClusterAccess, timeoutMs: number, task: Task): P
     timeoutMs,
     advice: "Check that etcd has quorum, and pass the `endpoints` output of Bootstrap.",
   };
-  return waitForAnswer(cluster, task, wait, async (node) => {
-    if ((await node.etcdStatus()).leader === "0") {
-      throw new TalosError(node.label, "UNAVAILABLE", "", false, "its etcd has no leader");
-    }
-    return node;
-  });
+  return waitForCluster(task, wait, () => cluster.askControlPlane(withLeader));
+}
+
+async function withLeader(node: TalosNode): Promise<TalosNode> {
+  if ((await node.etcdStatus()).leader === "0") {
+    throw new TalosError(node.label, "UNAVAILABLE", "", false, "its etcd has no leader");
+  }
+  return node;
 }

@@ -1,0 +1,79 @@
+import assert from "node:assert/strict";
+import type { RotationStage } from "../../provider/config/secrets/bundle";
+import { parseSecrets } from "../../provider/config/secrets/parse";
+import { factsOf } from "../../provider/config/facts";
+import { loadConfig } from "../../provider/config/syntax/load";
+import { declaration as configApply } from "../../provider/resources/config-apply/config-apply";
+import { declaration as secretsDeclaration } from "../../provider/resources/secrets";
+import { Lifecycle } from "../support/lifecycle";
+import { startCluster } from "../support/running-cluster";
+
+describe("a CA rotation through ConfigApply", function () {
+  this.timeout(120_000);
+  let cluster: Awaited<ReturnType<typeof startCluster>>;
+  afterEach(() => cluster.sandbox.stop());
+
+  async function adopted(minor: number, size = 1) {
+    cluster = await startCluster(size, minor);
+    const [secrets, apply] = [new Lifecycle(secretsDeclaration), new Lifecycle(configApply)];
+    const inputsAt = async (stage?: RotationStage) => {
+      const rotation = stage && {
+        name: "r",
+        cas: ["talos" as const, "kubernetes" as const],
+        stage,
+      };
+      const { yaml } = (await secrets.up({ from: cluster.secrets, rotation })).outputs;
+      return {
+        secrets: yaml,
+        config: { yaml: cluster.configFor(yaml) },
+        nodes: cluster.endpoints,
+        timeouts: { settle: "1ms" },
+      };
+    };
+    await apply.up(await inputsAt());
+    return { secrets, apply, inputsAt };
+  }
+
+  for (const minor of [13, 14]) {
+    it(`leaves only the new CAs on Talos 1.${minor}, with no reboot and no consent`, async () => {
+      const { secrets, apply, inputsAt } = await adopted(minor, 2);
+      for (const stage of ["trust", "switch", "retire", "finish"] as const) {
+        await apply.up(await inputsAt(stage));
+      }
+      const { talosCa, kubernetesCa } = parseSecrets(secrets.state!.yaml);
+      assert.notDeepEqual(talosCa, parseSecrets(cluster.secrets).talosCa);
+      for (const machine of cluster.controlPlanes) {
+        const { talosCas, kubernetesCas } = factsOf(loadConfig(machine.config!));
+        assert.deepEqual(talosCas, { issuing: talosCa.issuing.certificate, accepted: [] });
+        assert.deepEqual(kubernetesCas, {
+          issuing: kubernetesCa.issuing.certificate,
+          accepted: [],
+        });
+        assert.equal(machine.bootCount, 1);
+      }
+    });
+  }
+
+  it("is refused while the nodes lack the stage before, up to the one that drops the key", async () => {
+    const { apply, inputsAt } = await adopted(13);
+    await inputsAt("trust");
+    for (const stage of ["switch", "retire", "finish"] as const) {
+      await assert.rejects(
+        apply.preview(await inputsAt(stage)),
+        stage === "finish" ? /drops the key in use/ : /does not trust the CA/,
+        stage,
+      );
+    }
+    assert.ok(cluster.controlPlanes.every(({ applyCount }) => applyCount === 0));
+  });
+
+  it("steps back from the switch, and cancels", async () => {
+    const { apply, inputsAt } = await adopted(13);
+    for (const stage of ["trust", "switch", "trust", "cancel", "finish"] as const) {
+      await apply.up(await inputsAt(stage));
+    }
+    for (const machine of cluster.controlPlanes) {
+      assert.equal(machine.config, cluster.configFor(cluster.secrets));
+    }
+  });
+});
