@@ -19,5 +19,6 @@ export const resources: Record<string, () => ResourceDeclaration> = {
 export const functions: Record<string, () => FunctionDeclaration> = {};
 
 export const components: Record<string, () => ComponentDeclaration> = {
+  Cluster: () => require("./cluster/cluster").declaration,
   WorkerPool: () => require("./hetzner/worker-pool").declaration,
 };

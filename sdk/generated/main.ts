@@ -1,5 +1,6 @@
 // Generated from provider/resources by `npm run generate`. Do not edit.
 import type * as pulumi from "@pulumi/pulumi";
+import type { MachinePatches } from "../machine-patch";
 import type { Patches } from "../patch";
 import { TalospanResource } from "../resource";
 import type * as types from "./types";
@@ -537,4 +538,162 @@ export class Talosconfig extends TalospanResource {
       options,
     );
   }
+}
+
+/** The arguments of `Cluster`. */
+export interface ClusterArgs {
+  /** The cluster's name. A change needs no reboot. Default: the resource's name. */
+  clusterName?: pulumi.Input<string | undefined>;
+  /**
+   * Where nodes reach the Kubernetes API, such as `https://192.0.2.10:6443`. A change needs no
+   * reboot.
+   */
+  clusterEndpoint: pulumi.Input<string>;
+  /**
+   * Whether nodes form a WireGuard mesh, which pools need. A change needs no reboot. Default:
+   * false.
+   */
+  kubespan?: boolean;
+  /**
+   * The pod network: `flannel`, `none` to install your own, or `{ urls }`. Talos removes nothing
+   * that it has installed. A change needs no reboot. Default: `flannel`.
+   */
+  cni?: pulumi.Input<types.ClusterCni | types.CustomCniArgs | undefined>;
+  /**
+   * False leaves kube-proxy out, for a CNI that replaces it. A change needs no reboot. Default:
+   * true.
+   */
+  kubeProxy?: pulumi.Input<boolean | undefined>;
+  /** Whether ordinary pods run on control planes. A change needs no reboot. Default: false. */
+  allowSchedulingOnControlPlanes?: pulumi.Input<boolean | undefined>;
+  /**
+   * More names and addresses for the Talos and Kubernetes API certificates. A change needs no
+   * reboot. Default: none.
+   */
+  additionalSans?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /** The DNS domain of services. A change needs no reboot. Default: `cluster.local`. */
+  dnsDomain?: pulumi.Input<string | undefined>;
+  /** The URLs to pull from instead, by registry host. A change needs no reboot. Default: none. */
+  registryMirrors?: pulumi.Input<
+    Record<string, pulumi.Input<readonly pulumi.Input<string>[]>> | undefined
+  >;
+  /** Lets documents of kinds that this package does not know pass. Default: false. */
+  allowUnknownKinds?: pulumi.Input<boolean | undefined>;
+  /** The exact Talos release, such as `v1.13.9`. A change upgrades and reboots. */
+  talosVersion: pulumi.Input<string>;
+  /** The Kubernetes release, such as `1.35.1`. A change upgrades, with no reboot. */
+  kubernetesVersion: pulumi.Input<string>;
+  /**
+   * The config's layout, from `1.6` to `1.14`. A change rewrites the config, and may reboot.
+   * Default: the minor of `talosVersion` at creation, which then stays.
+   */
+  configVersion?: pulumi.Input<string | undefined>;
+  /**
+   * Official extensions, such as `siderolabs/iscsi-tools`. A change upgrades and reboots.
+   * Default: none.
+   */
+  extensions?: readonly string[];
+  /** Extra kernel arguments, built into the image. A change upgrades and reboots. Default: none. */
+  kernelArgs?: readonly string[];
+  /**
+   * The id of a `Schematic`, in place of `extensions` and `kernelArgs`. A change upgrades and
+   * reboots.
+   */
+  schematic?: pulumi.Input<string | undefined>;
+  /**
+   * Encrypts the STATE and EPHEMERAL volumes when they are first made. A change of keys reboots.
+   * Default: no encryption.
+   */
+  diskEncryption?: pulumi.Input<types.DiskEncryptionArgs | undefined>;
+  /** Labels of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeLabels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /** Annotations of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeAnnotations?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * Taints of the Kubernetes Node, each `Effect` or `value:Effect`. A worker gets them only when
+   * it first registers. A change needs no reboot. Default: none.
+   */
+  nodeTaints?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /** Whether a cloud controller initialises the Node. A change needs no reboot. Default: false. */
+  externalCloudProvider?: pulumi.Input<boolean | undefined>;
+  /**
+   * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
+   * The preview says whether a change reboots. Default: none.
+   */
+  patches?: MachinePatches;
+  /** How changes reach the nodes. A change touches none. */
+  rollout?: types.RolloutArgs;
+  /** The Talos platform, such as `hcloud`. A change needs no reboot. Default: `metal`. */
+  platform?: pulumi.Input<string | undefined>;
+  /** Whether to use the secure boot installer. A change needs no reboot. Default: false. */
+  secureBoot?: pulumi.Input<boolean | undefined>;
+  /**
+   * The disk that a blank machine installs to, and wipes. A change moves no installed system.
+   * Default: none, so a bare-metal node needs one in a patch.
+   */
+  installDisk?: pulumi.Input<string | undefined>;
+  /**
+   * The installer image, or an empty string to write none. A change needs no reboot. Default:
+   * the Image Factory's for `talosVersion`, `platform` and `schematic`.
+   */
+  installImage?: pulumi.Input<string | undefined>;
+  /**
+   * What becomes of a node that is taken out of `nodes`, or whose resource is deleted: `keep`
+   * only forgets it; `reset` drains it, takes it out of etcd and Kubernetes, and wipes it back
+   * to maintenance mode; `poweroff` does the same and leaves it off. Default: `keep`.
+   */
+  onDelete?: pulumi.Input<types.OnDelete | undefined>;
+  /** The control planes. They change before any worker does. */
+  controlPlanes: types.MachineSetArgs;
+  /** Sets of workers, by name. Default: none. */
+  workers?: Record<string, types.MachineSetArgs>;
+  /**
+   * Pools of Hetzner Cloud workers, by name. They need `kubespan` and `@pulumi/hcloud`. Default:
+   * none.
+   */
+  pools?: Record<string, types.HetznerPoolArgs>;
+  /**
+   * Whether your own machines register with a provider id, which keeps Hetzner's cloud
+   * controller from deleting their Nodes. A change restarts kubelets, and reaches only Nodes
+   * that register later. Default: true with `kubespan`, where no `externalCloudProvider` is set.
+   */
+  providerIds?: boolean;
+  /** The `yaml` of a `Secrets` of your own. Default: the cluster makes its `Secrets`. */
+  secrets?: pulumi.Input<string | undefined>;
+  /** Backs up etcd at an interval, and before control planes are upgraded. Default: no backups. */
+  backup?: types.ClusterBackupArgs;
+  /** Where we reach the Kubernetes API. Default: the cluster endpoint of the config. */
+  kubernetesEndpoint?: pulumi.Input<string | undefined>;
+  /**
+   * The Image Factory to use. A change touches no machine. Default: `TALOSPAN_IMAGE_FACTORY`,
+   * else `https://factory.talos.dev`.
+   */
+  factoryUrl?: pulumi.Input<string | undefined>;
+  /**
+   * Existing secrets to adopt: the text of a `secrets.yaml` or of a control plane's config, or
+   * the machine secrets of `@pulumiverse/talos` or terraform-provider-talos. Adding or removing
+   * it later changes no key. Default: new secrets are generated, once.
+   */
+  secretsFrom?: pulumi.Input<string | object | undefined>;
+  /** Rotates the Talos CA, the Kubernetes CA or both. No node reboots. Default: none. */
+  rotation?: pulumi.Input<types.CaRotationArgs | undefined>;
+  /**
+   * Restores etcd from this backup, once for each file, and only if no control plane holds data.
+   * Reboots nothing. Default: none.
+   */
+  recoverFrom?: pulumi.Input<types.RecoveryArgs | undefined>;
+  /** How far `up` waits for the cluster. Default: `nodes`, or `kubernetes` with `cni: "none"`. */
+  healthLevel?: pulumi.Input<types.HealthLevel | undefined>;
+}
+
+/** What a `Cluster` offers to the rest of the program. */
+export interface ClusterOutputs {
+  /** An administrator's kubeconfig. What uses it waits for a healthy cluster. */
+  readonly kubeconfig: pulumi.Output<string>;
+  /** An administrator's talosconfig. */
+  readonly talosconfig: pulumi.Output<string>;
+  /** The cluster's keys and tokens, for other resources. */
+  readonly secrets: pulumi.Output<string>;
+  /** The control planes, once the cluster is healthy. */
+  readonly endpoints: pulumi.Output<types.Endpoint[]>;
 }

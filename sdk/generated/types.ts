@@ -1,5 +1,6 @@
 // Generated from provider/resources by `npm run generate`. Do not edit.
 import type * as pulumi from "@pulumi/pulumi";
+import type { MachinePatches } from "../machine-patch";
 import type { Patches } from "../patch";
 
 export type ApplyMode = "auto" | "no-reboot" | "reboot" | "staged";
@@ -52,6 +53,106 @@ export interface CaRotationArgs {
    * abandons a rotation that is at `trust`.
    */
   stage: pulumi.Input<RotationStage>;
+}
+
+/** When etcd is backed up, and where to. */
+export interface ClusterBackup {
+  /** The folder for backups, on the machine that runs Pulumi. Made if it is missing. */
+  directory: string;
+  /** The age public keys to encrypt to. Any one of their private keys opens a backup. */
+  recipients: string[];
+  /** How many backups to keep. Older ones go after a new one is whole. Default: 14. */
+  keep?: number;
+  /** An `up` takes a backup when the newest is older than this. Default: `24h`. */
+  interval?: string;
+}
+
+/** When etcd is backed up, and where to. */
+export interface ClusterBackupArgs {
+  /** The folder for backups, on the machine that runs Pulumi. Made if it is missing. */
+  directory: pulumi.Input<string>;
+  /** The age public keys to encrypt to. Any one of their private keys opens a backup. */
+  recipients: pulumi.Input<readonly pulumi.Input<string>[]>;
+  /** How many backups to keep. Older ones go after a new one is whole. Default: 14. */
+  keep?: pulumi.Input<number | undefined>;
+  /** An `up` takes a backup when the newest is older than this. Default: `24h`. */
+  interval?: pulumi.Input<string | undefined>;
+}
+
+export type ClusterCni = "flannel" | "none";
+
+/** One machine of a cluster. */
+export interface ClusterNode {
+  /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
+  address: string;
+  /** Its identity in this resource. Default: `hostname`, else `address`. */
+  name?: string;
+  /**
+   * The host name to give it. A change renames its Kubernetes Node, with no reboot, and needs an
+   * `allow` entry. Default: the one from the config, DHCP or the platform.
+   */
+  hostname?: string;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: through `endpoints`, else port 50000 of `address`.
+   */
+  endpoint?: string;
+  /** Where it waits, on DHCP, before its first config. Default: `address`. */
+  maintenanceAddress?: string;
+  /**
+   * The certificate fingerprint that its console shows in maintenance mode. Default: the first
+   * config goes to whoever answers.
+   */
+  fingerprint?: string;
+  /**
+   * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
+   * The preview says whether a change reboots. Default: none.
+   */
+  patches?: MachinePatches;
+  /** Shows its changes, but never applies them or removes it. Default: false. */
+  locked?: boolean;
+  /**
+   * Tells this machine from an earlier one of its name. When it changes, the machine is
+   * installed as a new one. Default: none.
+   */
+  instanceId?: string;
+}
+
+/** One machine of a cluster. */
+export interface ClusterNodeArgs {
+  /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
+  address: pulumi.Input<string>;
+  /** Its identity in this resource. Default: `hostname`, else `address`. */
+  name?: pulumi.Input<string | undefined>;
+  /**
+   * The host name to give it. A change renames its Kubernetes Node, with no reboot, and needs an
+   * `allow` entry. Default: the one from the config, DHCP or the platform.
+   */
+  hostname?: pulumi.Input<string | undefined>;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: through `endpoints`, else port 50000 of `address`.
+   */
+  endpoint?: pulumi.Input<string | undefined>;
+  /** Where it waits, on DHCP, before its first config. Default: `address`. */
+  maintenanceAddress?: pulumi.Input<string | undefined>;
+  /**
+   * The certificate fingerprint that its console shows in maintenance mode. Default: the first
+   * config goes to whoever answers.
+   */
+  fingerprint?: pulumi.Input<string | undefined>;
+  /**
+   * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
+   * The preview says whether a change reboots. Default: none.
+   */
+  patches?: MachinePatches;
+  /** Shows its changes, but never applies them or removes it. Default: false. */
+  locked?: pulumi.Input<boolean | undefined>;
+  /**
+   * Tells this machine from an earlier one of its name. When it changes, the machine is
+   * installed as a new one. Default: none.
+   */
+  instanceId?: pulumi.Input<string | undefined>;
 }
 
 /** A machine config, with the facts about it that its YAML does not hold. */
@@ -163,7 +264,351 @@ export type HealthLevel = "talos" | "etcd" | "kubernetes" | "nodes" | "kubespan"
 /** A processor family, in Hetzner's words. */
 export type HetznerArchitecture = "x86" | "arm";
 
+/** Hetzner Cloud workers. What a pool leaves out comes from the cluster. */
+export interface HetznerPool {
+  /** How many members there are. A change touches only the difference, and drains those that go. */
+  count: number;
+  /**
+   * Such as `cx33`, or `cax21` for arm. A change makes new members under new names, then drains
+   * and deletes the old.
+   */
+  serverType: string;
+  /**
+   * Such as `fsn1`. Give this or `locations`. A change makes new members under new names, then
+   * drains and deletes the old.
+   */
+  location?: string;
+  /** Locations that take members in turn. A change moves only as many members as it must. */
+  locations?: string[];
+  /**
+   * Names of members to leave out. Lower `count` as well to choose who goes; keep it to get
+   * fresh members in their place. Default: none, so the highest numbers go first.
+   */
+  exclude?: string[];
+  /**
+   * Whether each ten members run on ten different hosts. A change makes new members under new
+   * names, then drains and deletes the old. Default: false.
+   */
+  spread?: boolean;
+  /**
+   * Starts each member's name, and must be unique in the Hetzner project and the cluster. A
+   * change makes new members under new names, then drains and deletes the old. Default: the
+   * pool's name.
+   */
+  namePrefix?: string;
+  /** The processor family of `serverType`. Default: `arm` for the CAX types, else `x86`. */
+  architecture?: HetznerArchitecture;
+  /**
+   * Names or ids of SSH keys in the project. Talos has no SSH, but with a key Hetzner does not
+   * e-mail a root password for each server. Only new members get a change. Default: none.
+   */
+  sshKeys?: string[];
+  /**
+   * The id of the snapshot that new members boot. A change touches no existing member. Default:
+   * one for the config's version and schematic, found by its labels or built.
+   */
+  image?: string;
+  /** Labels for the servers at Hetzner. A change needs no reboot. Default: none. */
+  serverLabels?: Record<string, string>;
+  /**
+   * A Hetzner Cloud API token with write access. A change touches no server. Default: that of
+   * the `hcloud` provider: `hcloud:token` in the stack's config, else `HCLOUD_TOKEN`.
+   */
+  token?: string;
+  /**
+   * Hetzner's API, with its `/v1`. Default: that of the `hcloud` provider: `hcloud:endpoint` in
+   * the stack's config, else `HCLOUD_ENDPOINT`, else `https://api.hetzner.cloud/v1`.
+   */
+  apiEndpoint?: string;
+  /** The exact Talos release, such as `v1.13.9`. A change upgrades and reboots. */
+  talosVersion?: string;
+  /** The Kubernetes release, such as `1.35.1`. A change upgrades, with no reboot. */
+  kubernetesVersion?: string;
+  /**
+   * The config's layout, from `1.6` to `1.14`. A change rewrites the config, and may reboot.
+   * Default: the minor of `talosVersion` at creation, which then stays.
+   */
+  configVersion?: string;
+  /**
+   * Official extensions, such as `siderolabs/iscsi-tools`. A change upgrades and reboots.
+   * Default: none.
+   */
+  extensions?: string[];
+  /** Extra kernel arguments, built into the image. A change upgrades and reboots. Default: none. */
+  kernelArgs?: string[];
+  /**
+   * The id of a `Schematic`, in place of `extensions` and `kernelArgs`. A change upgrades and
+   * reboots.
+   */
+  schematic?: string;
+  /**
+   * Encrypts the STATE and EPHEMERAL volumes when they are first made. A change of keys reboots.
+   * Default: no encryption.
+   */
+  diskEncryption?: DiskEncryption;
+  /** Labels of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeLabels?: Record<string, string>;
+  /** Annotations of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeAnnotations?: Record<string, string>;
+  /**
+   * Taints of the Kubernetes Node, each `Effect` or `value:Effect`. A worker gets them only when
+   * it first registers. A change needs no reboot. Default: none.
+   */
+  nodeTaints?: Record<string, string>;
+  /** Whether a cloud controller initialises the Node. A change needs no reboot. Default: false. */
+  externalCloudProvider?: boolean;
+  /**
+   * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
+   * The preview says whether a change reboots. Default: none.
+   */
+  patches?: MachinePatches;
+  /** How changes reach the nodes. A change touches none. */
+  rollout?: Rollout;
+}
+
+/** Hetzner Cloud workers. What a pool leaves out comes from the cluster. */
+export interface HetznerPoolArgs {
+  /** How many members there are. A change touches only the difference, and drains those that go. */
+  count: number;
+  /**
+   * Such as `cx33`, or `cax21` for arm. A change makes new members under new names, then drains
+   * and deletes the old.
+   */
+  serverType: string;
+  /**
+   * Such as `fsn1`. Give this or `locations`. A change makes new members under new names, then
+   * drains and deletes the old.
+   */
+  location?: string;
+  /** Locations that take members in turn. A change moves only as many members as it must. */
+  locations?: readonly string[];
+  /**
+   * Names of members to leave out. Lower `count` as well to choose who goes; keep it to get
+   * fresh members in their place. Default: none, so the highest numbers go first.
+   */
+  exclude?: readonly string[];
+  /**
+   * Whether each ten members run on ten different hosts. A change makes new members under new
+   * names, then drains and deletes the old. Default: false.
+   */
+  spread?: boolean;
+  /**
+   * Starts each member's name, and must be unique in the Hetzner project and the cluster. A
+   * change makes new members under new names, then drains and deletes the old. Default: the
+   * pool's name.
+   */
+  namePrefix?: string;
+  /** The processor family of `serverType`. Default: `arm` for the CAX types, else `x86`. */
+  architecture?: HetznerArchitecture;
+  /**
+   * Names or ids of SSH keys in the project. Talos has no SSH, but with a key Hetzner does not
+   * e-mail a root password for each server. Only new members get a change. Default: none.
+   */
+  sshKeys?: readonly string[];
+  /**
+   * The id of the snapshot that new members boot. A change touches no existing member. Default:
+   * one for the config's version and schematic, found by its labels or built.
+   */
+  image?: pulumi.Input<string | undefined>;
+  /** Labels for the servers at Hetzner. A change needs no reboot. Default: none. */
+  serverLabels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * A Hetzner Cloud API token with write access. A change touches no server. Default: that of
+   * the `hcloud` provider: `hcloud:token` in the stack's config, else `HCLOUD_TOKEN`.
+   */
+  token?: pulumi.Input<string | undefined>;
+  /**
+   * Hetzner's API, with its `/v1`. Default: that of the `hcloud` provider: `hcloud:endpoint` in
+   * the stack's config, else `HCLOUD_ENDPOINT`, else `https://api.hetzner.cloud/v1`.
+   */
+  apiEndpoint?: pulumi.Input<string | undefined>;
+  /** The exact Talos release, such as `v1.13.9`. A change upgrades and reboots. */
+  talosVersion?: pulumi.Input<string | undefined>;
+  /** The Kubernetes release, such as `1.35.1`. A change upgrades, with no reboot. */
+  kubernetesVersion?: pulumi.Input<string | undefined>;
+  /**
+   * The config's layout, from `1.6` to `1.14`. A change rewrites the config, and may reboot.
+   * Default: the minor of `talosVersion` at creation, which then stays.
+   */
+  configVersion?: pulumi.Input<string | undefined>;
+  /**
+   * Official extensions, such as `siderolabs/iscsi-tools`. A change upgrades and reboots.
+   * Default: none.
+   */
+  extensions?: readonly string[];
+  /** Extra kernel arguments, built into the image. A change upgrades and reboots. Default: none. */
+  kernelArgs?: readonly string[];
+  /**
+   * The id of a `Schematic`, in place of `extensions` and `kernelArgs`. A change upgrades and
+   * reboots.
+   */
+  schematic?: pulumi.Input<string | undefined>;
+  /**
+   * Encrypts the STATE and EPHEMERAL volumes when they are first made. A change of keys reboots.
+   * Default: no encryption.
+   */
+  diskEncryption?: pulumi.Input<DiskEncryptionArgs | undefined>;
+  /** Labels of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeLabels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /** Annotations of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeAnnotations?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * Taints of the Kubernetes Node, each `Effect` or `value:Effect`. A worker gets them only when
+   * it first registers. A change needs no reboot. Default: none.
+   */
+  nodeTaints?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /** Whether a cloud controller initialises the Node. A change needs no reboot. Default: false. */
+  externalCloudProvider?: pulumi.Input<boolean | undefined>;
+  /**
+   * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
+   * The preview says whether a change reboots. Default: none.
+   */
+  patches?: MachinePatches;
+  /** How changes reach the nodes. A change touches none. */
+  rollout?: RolloutArgs;
+}
+
 export type MachineConfigCni = "flannel" | "none";
+
+/** Machines that share a config. What a set leaves out comes from the cluster. */
+export interface MachineSet {
+  /** The machines. A string is short for `{ address }`. Their order does not matter. */
+  nodes?: (string | ClusterNode)[];
+  /** The exact Talos release, such as `v1.13.9`. A change upgrades and reboots. */
+  talosVersion?: string;
+  /** The Kubernetes release, such as `1.35.1`. A change upgrades, with no reboot. */
+  kubernetesVersion?: string;
+  /**
+   * The config's layout, from `1.6` to `1.14`. A change rewrites the config, and may reboot.
+   * Default: the minor of `talosVersion` at creation, which then stays.
+   */
+  configVersion?: string;
+  /**
+   * Official extensions, such as `siderolabs/iscsi-tools`. A change upgrades and reboots.
+   * Default: none.
+   */
+  extensions?: string[];
+  /** Extra kernel arguments, built into the image. A change upgrades and reboots. Default: none. */
+  kernelArgs?: string[];
+  /**
+   * The id of a `Schematic`, in place of `extensions` and `kernelArgs`. A change upgrades and
+   * reboots.
+   */
+  schematic?: string;
+  /**
+   * Encrypts the STATE and EPHEMERAL volumes when they are first made. A change of keys reboots.
+   * Default: no encryption.
+   */
+  diskEncryption?: DiskEncryption;
+  /** Labels of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeLabels?: Record<string, string>;
+  /** Annotations of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeAnnotations?: Record<string, string>;
+  /**
+   * Taints of the Kubernetes Node, each `Effect` or `value:Effect`. A worker gets them only when
+   * it first registers. A change needs no reboot. Default: none.
+   */
+  nodeTaints?: Record<string, string>;
+  /** Whether a cloud controller initialises the Node. A change needs no reboot. Default: false. */
+  externalCloudProvider?: boolean;
+  /**
+   * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
+   * The preview says whether a change reboots. Default: none.
+   */
+  patches?: MachinePatches;
+  /** How changes reach the nodes. A change touches none. */
+  rollout?: Rollout;
+  /** The Talos platform, such as `hcloud`. A change needs no reboot. Default: `metal`. */
+  platform?: string;
+  /** Whether to use the secure boot installer. A change needs no reboot. Default: false. */
+  secureBoot?: boolean;
+  /**
+   * The disk that a blank machine installs to, and wipes. A change moves no installed system.
+   * Default: none, so a bare-metal node needs one in a patch.
+   */
+  installDisk?: string;
+  /**
+   * The installer image, or an empty string to write none. A change needs no reboot. Default:
+   * the Image Factory's for `talosVersion`, `platform` and `schematic`.
+   */
+  installImage?: string;
+  /**
+   * What becomes of a node that is taken out of `nodes`, or whose resource is deleted: `keep`
+   * only forgets it; `reset` drains it, takes it out of etcd and Kubernetes, and wipes it back
+   * to maintenance mode; `poweroff` does the same and leaves it off. Default: `keep`.
+   */
+  onDelete?: OnDelete;
+}
+
+/** Machines that share a config. What a set leaves out comes from the cluster. */
+export interface MachineSetArgs {
+  /** The machines. A string is short for `{ address }`. Their order does not matter. */
+  nodes?: readonly (string | ClusterNodeArgs)[];
+  /** The exact Talos release, such as `v1.13.9`. A change upgrades and reboots. */
+  talosVersion?: pulumi.Input<string | undefined>;
+  /** The Kubernetes release, such as `1.35.1`. A change upgrades, with no reboot. */
+  kubernetesVersion?: pulumi.Input<string | undefined>;
+  /**
+   * The config's layout, from `1.6` to `1.14`. A change rewrites the config, and may reboot.
+   * Default: the minor of `talosVersion` at creation, which then stays.
+   */
+  configVersion?: pulumi.Input<string | undefined>;
+  /**
+   * Official extensions, such as `siderolabs/iscsi-tools`. A change upgrades and reboots.
+   * Default: none.
+   */
+  extensions?: readonly string[];
+  /** Extra kernel arguments, built into the image. A change upgrades and reboots. Default: none. */
+  kernelArgs?: readonly string[];
+  /**
+   * The id of a `Schematic`, in place of `extensions` and `kernelArgs`. A change upgrades and
+   * reboots.
+   */
+  schematic?: pulumi.Input<string | undefined>;
+  /**
+   * Encrypts the STATE and EPHEMERAL volumes when they are first made. A change of keys reboots.
+   * Default: no encryption.
+   */
+  diskEncryption?: pulumi.Input<DiskEncryptionArgs | undefined>;
+  /** Labels of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeLabels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /** Annotations of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeAnnotations?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * Taints of the Kubernetes Node, each `Effect` or `value:Effect`. A worker gets them only when
+   * it first registers. A change needs no reboot. Default: none.
+   */
+  nodeTaints?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /** Whether a cloud controller initialises the Node. A change needs no reboot. Default: false. */
+  externalCloudProvider?: pulumi.Input<boolean | undefined>;
+  /**
+   * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
+   * The preview says whether a change reboots. Default: none.
+   */
+  patches?: MachinePatches;
+  /** How changes reach the nodes. A change touches none. */
+  rollout?: RolloutArgs;
+  /** The Talos platform, such as `hcloud`. A change needs no reboot. Default: `metal`. */
+  platform?: pulumi.Input<string | undefined>;
+  /** Whether to use the secure boot installer. A change needs no reboot. Default: false. */
+  secureBoot?: pulumi.Input<boolean | undefined>;
+  /**
+   * The disk that a blank machine installs to, and wipes. A change moves no installed system.
+   * Default: none, so a bare-metal node needs one in a patch.
+   */
+  installDisk?: pulumi.Input<string | undefined>;
+  /**
+   * The installer image, or an empty string to write none. A change needs no reboot. Default:
+   * the Image Factory's for `talosVersion`, `platform` and `schematic`.
+   */
+  installImage?: pulumi.Input<string | undefined>;
+  /**
+   * What becomes of a node that is taken out of `nodes`, or whose resource is deleted: `keep`
+   * only forgets it; `reset` drains it, takes it out of etcd and Kubernetes, and wipes it back
+   * to maintenance mode; `poweroff` does the same and leaves it off. Default: `keep`.
+   */
+  onDelete?: pulumi.Input<OnDelete | undefined>;
+}
 
 export type MachineType = "controlplane" | "worker";
 
@@ -310,6 +755,72 @@ export interface RecoveryArgs {
   file: pulumi.Input<string>;
   /** The age private key that opens it. Default: none, for a plain snapshot. */
   identity?: pulumi.Input<string | undefined>;
+}
+
+/** How changes reach a set of nodes. */
+export interface Rollout {
+  /**
+   * `auto` reboots a node only if its change needs that, `no-reboot` refuses such a change,
+   * `reboot` reboots every node that changes, and `staged` only saves the config for the next
+   * boot. Default: `auto`.
+   */
+  mode?: ApplyMode;
+  /** How many workers may be down through us at once. Control planes go alone. Default: 1. */
+  maxUnavailable?: number;
+  /** Whether to cordon and drain a node before it reboots or leaves. Default: true. */
+  drain?: boolean;
+  /** Nodes to leave out of a rollout, for a later `up` to catch up. Default: none. */
+  skip?: SkipReason[];
+  /**
+   * What `up` does about changes made by hand: `repair` undoes them, `report` only shows them.
+   * Default: `repair`.
+   */
+  drift?: DriftPolicy;
+  /**
+   * Dangers that you accept, such as `rename:cp-1`. The preview gives the exact entry. Default:
+   * none.
+   */
+  allow?: string[];
+  /**
+   * A file from `talospan report --format json`. `up` refuses any reboot or removal that it does
+   * not show. Default: the file that `TALOSPAN_APPROVED_PLAN` names, if any.
+   */
+  approvedPlan?: string;
+  /** Overrides for single waits. */
+  timeouts?: Timeouts;
+}
+
+/** How changes reach a set of nodes. */
+export interface RolloutArgs {
+  /**
+   * `auto` reboots a node only if its change needs that, `no-reboot` refuses such a change,
+   * `reboot` reboots every node that changes, and `staged` only saves the config for the next
+   * boot. Default: `auto`.
+   */
+  mode?: pulumi.Input<ApplyMode | undefined>;
+  /** How many workers may be down through us at once. Control planes go alone. Default: 1. */
+  maxUnavailable?: pulumi.Input<number | undefined>;
+  /** Whether to cordon and drain a node before it reboots or leaves. Default: true. */
+  drain?: pulumi.Input<boolean | undefined>;
+  /** Nodes to leave out of a rollout, for a later `up` to catch up. Default: none. */
+  skip?: pulumi.Input<readonly pulumi.Input<SkipReason>[] | undefined>;
+  /**
+   * What `up` does about changes made by hand: `repair` undoes them, `report` only shows them.
+   * Default: `repair`.
+   */
+  drift?: pulumi.Input<DriftPolicy | undefined>;
+  /**
+   * Dangers that you accept, such as `rename:cp-1`. The preview gives the exact entry. Default:
+   * none.
+   */
+  allow?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /**
+   * A file from `talospan report --format json`. `up` refuses any reboot or removal that it does
+   * not show. Default: the file that `TALOSPAN_APPROVED_PLAN` names, if any.
+   */
+  approvedPlan?: pulumi.Input<string | undefined>;
+  /** Overrides for single waits. */
+  timeouts?: pulumi.Input<TimeoutsArgs | undefined>;
 }
 
 export type RotatableCa = "talos" | "kubernetes";

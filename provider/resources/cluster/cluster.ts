@@ -1,0 +1,35 @@
+import { z } from "zod";
+import { declaration as bootstrap } from "../bootstrap";
+import type { ComponentDeclaration } from "../declaration";
+import { endpoints, secrets } from "../fields";
+import { declaration as health } from "../health";
+import { declaration as secretsResource } from "../secrets";
+import { ownInputs } from "./inputs";
+
+export const declaration: ComponentDeclaration = {
+  name: "Cluster",
+  description:
+    "A whole cluster: its secrets, control planes, sets of workers and Hetzner pools, " +
+    "bootstrapped and checked for health, with a kubeconfig and a talosconfig.",
+  inputs: ownInputs.extend({
+    secretsFrom: secretsResource.inputs.shape.from,
+    rotation: secretsResource.inputs.shape.rotation,
+    recoverFrom: bootstrap.inputs.shape.recoverFrom,
+    healthLevel: health.inputs.shape.level
+      .unwrap()
+      .meta({ typeName: "HealthLevel" })
+      .optional()
+      .describe(
+        'How far `up` waits for the cluster. Default: `nodes`, or `kubernetes` with `cni: "none"`.',
+      ),
+  }),
+  outputs: z.strictObject({
+    kubeconfig: z.string().meta({
+      secret: true,
+      description: "An administrator's kubeconfig. What uses it waits for a healthy cluster.",
+    }),
+    talosconfig: z.string().meta({ secret: true, description: "An administrator's talosconfig." }),
+    secrets: secrets.describe("The cluster's keys and tokens, for other resources."),
+    endpoints: endpoints.describe("The control planes, once the cluster is healthy."),
+  }),
+};

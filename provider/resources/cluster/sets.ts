@@ -1,0 +1,99 @@
+import { z } from "zod";
+import { configOptions } from "../../config/generation/options";
+import { address } from "../fields";
+import { declaration as workerPool, shapeInputs } from "../hetzner/worker-pool";
+import { nodeFields, onDelete } from "../node-fields";
+import { plain } from "../plain";
+import { rolloutOptions } from "../rollout-options";
+
+const config = configOptions.shape;
+const UPGRADES = "A change upgrades and reboots.";
+
+const patches = z
+  .array(z.unknown())
+  .optional()
+  .meta({
+    plain: true,
+    sdkType: "MachinePatches",
+    description:
+      "Changes to the config, applied in order: the cluster's, then the set's, then the " +
+      "machine's. The preview says whether a change reboots. Default: none.",
+  });
+
+/** A default filled in for a set would hide what the cluster says. */
+function withoutDefault(field: z.ZodType): z.ZodType {
+  return field instanceof z.ZodDefault
+    ? (field.unwrap() as z.ZodType).meta({ ...field.meta() }).optional()
+    : field;
+}
+
+const { backup: _backup, ...rolloutFields } = rolloutOptions;
+const rollout = z
+  .strictObject(
+    Object.fromEntries(
+      Object.entries(rolloutFields).map(([name, field]) => [name, withoutDefault(field)]),
+    ),
+  )
+  .meta({ typeName: "Rollout", description: "How changes reach a set of nodes." });
+
+/** What a cluster says for all machines, and a set or a pool for its own. */
+export const sharedSettings = {
+  talosVersion: config.talosVersion.optional(),
+  kubernetesVersion: config.kubernetesVersion.optional(),
+  configVersion: config.configVersion,
+  extensions: plain(
+    z.array(z.string().min(1)).optional(),
+    `Official extensions, such as \`siderolabs/iscsi-tools\`. ${UPGRADES} Default: none.`,
+  ),
+  kernelArgs: plain(
+    z.array(z.string().min(1)).optional(),
+    `Extra kernel arguments, built into the image. ${UPGRADES} Default: none.`,
+  ),
+  schematic: config.schematic.describe(
+    `The id of a \`Schematic\`, in place of \`extensions\` and \`kernelArgs\`. ${UPGRADES}`,
+  ),
+  diskEncryption: config.diskEncryption,
+  nodeLabels: config.nodeLabels,
+  nodeAnnotations: config.nodeAnnotations,
+  nodeTaints: config.nodeTaints,
+  externalCloudProvider: config.externalCloudProvider,
+  patches,
+  rollout: plain(rollout.optional(), "How changes reach the nodes. A change touches none."),
+};
+
+/** What only applies to machines of your own, so that pools do not inherit it. */
+export const onPremSettings = {
+  platform: config.platform,
+  secureBoot: config.secureBoot,
+  installDisk: config.installDisk,
+  installImage: config.installImage,
+  onDelete: onDelete.optional(),
+};
+
+const clusterNode = z
+  .strictObject({ ...nodeFields, patches })
+  .meta({ typeName: "ClusterNode", description: "One machine of a cluster." });
+
+export const machineSet = z
+  .strictObject({
+    nodes: plain(
+      z.array(z.union([address, clusterNode])).optional(),
+      "The machines. A string is short for `{ address }`. Their order does not matter.",
+    ),
+    ...sharedSettings,
+    ...onPremSettings,
+  })
+  .meta({
+    typeName: "MachineSet",
+    description: "Machines that share a config. What a set leaves out comes from the cluster.",
+  });
+
+const { image, serverLabels, token, apiEndpoint } = workerPool.inputs.shape;
+
+export const hetznerPool = z
+  .strictObject({ ...shapeInputs.shape, image, serverLabels, token, apiEndpoint })
+  .extend(sharedSettings)
+  .meta({
+    typeName: "HetznerPool",
+    description: "Hetzner Cloud workers. What a pool leaves out comes from the cluster.",
+  });

@@ -1,0 +1,6 @@
+import type { z } from "zod";
+
+/** An input of a component that decides which resources exist, so it cannot wait for one. */
+export function plain<Schema extends z.ZodType>(schema: Schema, description: string): Schema {
+  return schema.meta({ plain: true, description });
+}

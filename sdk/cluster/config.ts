@@ -1,0 +1,44 @@
+import * as pulumi from "@pulumi/pulumi";
+import { clusterWideOptions } from "../../provider/resources/cluster/inputs";
+import { MachineConfig, Schematic } from "../generated/main";
+import type { MachineType } from "../generated/types";
+import type { Scope } from "./scope";
+import { fieldsNamed, type Settings } from "./settings";
+
+/** The config that the machines of one set or pool share. */
+export function createConfig(
+  scope: Scope,
+  name: string,
+  machineType: MachineType,
+  settings: Settings,
+): MachineConfig {
+  const { parent, args, clusterName, secrets } = scope;
+  const { extensions, kernelArgs, rollout, onDelete, ...options } = settings;
+  const { factoryUrl, clusterEndpoint } = args;
+  return new MachineConfig(
+    name,
+    {
+      ...(fieldsNamed(args, Object.keys(clusterWideOptions)) as object),
+      ...options,
+      secrets,
+      clusterName,
+      clusterEndpoint,
+      machineType,
+      schematic: schematicOf(scope, name, settings),
+      factoryHost: pulumi.output(factoryUrl).apply((url) => url && new URL(url).host),
+    },
+    { parent },
+  );
+}
+
+function schematicOf(
+  { parent, args }: Scope,
+  name: string,
+  { schematic, talosVersion, extensions = [], kernelArgs = [] }: Settings,
+): Settings["schematic"] {
+  if (extensions.length === 0 && kernelArgs.length === 0) {
+    return schematic;
+  }
+  const wanted = { talosVersion, extensions, kernelArgs, factoryUrl: args.factoryUrl };
+  return new Schematic(name, wanted, { parent }).schematicId;
+}

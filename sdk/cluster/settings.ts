@@ -1,0 +1,59 @@
+import * as pulumi from "@pulumi/pulumi";
+import { onPremSettings, sharedSettings } from "../../provider/resources/cluster/sets";
+import type { ClusterArgs } from "../generated/main";
+import type { HetznerPoolArgs, MachineSetArgs } from "../generated/types";
+
+type SettingName = keyof typeof sharedSettings | keyof typeof onPremSettings;
+
+/** What holds for the machines of one set or pool. */
+export type Settings = Pick<ClusterArgs, SettingName>;
+
+export function settingsOfSet(cluster: ClusterArgs, set: MachineSetArgs): Settings {
+  return layer(cluster, set, [...Object.keys(sharedSettings), ...Object.keys(onPremSettings)]);
+}
+
+export function settingsOfPool(cluster: ClusterArgs, pool: HetznerPoolArgs): Settings {
+  return { ...layer(cluster, pool, Object.keys(sharedSettings)), platform: "hcloud" };
+}
+
+/** The fields with these names that are set, each as it is: an Output is not looked into. */
+export function fieldsNamed<Args extends object>(args: Args, names: string[]): Partial<Args> {
+  const given = Object.entries(args).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(given.filter(([name]) => names.includes(name))) as Partial<Args>;
+}
+
+/** Lists add up, maps merge by key, and any other value of the set replaces the cluster's. */
+function layer(
+  cluster: ClusterArgs,
+  own: MachineSetArgs | HetznerPoolArgs,
+  names: string[],
+): Settings {
+  const inheritedImage: Partial<Settings> = own.schematic === undefined ? cluster : {};
+  const { extensions = [], kernelArgs = [] } = inheritedImage;
+  return {
+    ...(fieldsNamed(cluster, names) as Settings),
+    ...(fieldsNamed(own, names) as Partial<Settings>),
+    extensions: [...new Set([...extensions, ...(own.extensions ?? [])])],
+    kernelArgs: [...kernelArgs, ...(own.kernelArgs ?? [])],
+    patches: [...(cluster.patches ?? []), ...(own.patches ?? [])],
+    nodeLabels: merged(cluster.nodeLabels, own.nodeLabels),
+    nodeAnnotations: merged(cluster.nodeAnnotations, own.nodeAnnotations),
+    nodeTaints: merged(cluster.nodeTaints, own.nodeTaints),
+    rollout: {
+      ...cluster.rollout,
+      ...fieldsNamed(own.rollout ?? {}, Object.keys(own.rollout ?? {})),
+      timeouts: merged(cluster.rollout?.timeouts, own.rollout?.timeouts),
+    },
+  };
+}
+
+function merged<Entries extends object>(
+  lower: pulumi.Input<Entries | undefined>,
+  upper: pulumi.Input<Entries | undefined>,
+): pulumi.Input<Entries | undefined> {
+  if (lower === undefined || upper === undefined) {
+    return upper ?? lower;
+  }
+  const both = pulumi.all([lower, upper]) as pulumi.Output<(object | undefined)[]>;
+  return both.apply(([first, second]) => ({ ...first, ...second })) as pulumi.Input<Entries>;
+}

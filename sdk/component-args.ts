@@ -1,0 +1,38 @@
+import * as pulumi from "@pulumi/pulumi";
+import { z } from "zod";
+import { UserError } from "../provider/base/errors";
+import { UNKNOWN } from "../provider/base/unknown";
+import { formatPath } from "../provider/config/path";
+import { parseInputs } from "../provider/hosts/inputs";
+import { childSchema, containerFor, describeSchema } from "../provider/hosts/schemas";
+import { mapChildren, type ValuePath, type Values } from "../provider/hosts/values";
+
+/** Checks what is known of a component's arguments. Its children check the rest, later. */
+export function checkArgs(schema: z.ZodObject, args: object): void {
+  parseInputs(schema, knownPart(schema, args, [], true) as Values);
+}
+
+function knownPart(schema: z.ZodType, value: unknown, path: ValuePath, isPlain: boolean): unknown {
+  if (pulumi.Output.isInstance(value) || value instanceof Promise) {
+    if (isPlain) {
+      throw new UserError(
+        `${formatPath(path)}: give a plain value, not an Output. It decides which resources exist.`,
+      );
+    }
+    return UNKNOWN;
+  }
+  const container = containerFor(schema, value);
+  if (!container) {
+    return describeSchema(schema).core instanceof z.ZodUnknown ? UNKNOWN : value;
+  }
+  return mapChildren(value, (child, key) => {
+    const inner = childSchema(container, key);
+    if (!inner || child === undefined) {
+      return child;
+    }
+    const { core, meta } = describeSchema(inner);
+    const isPlainObject = isPlain && core instanceof z.ZodObject;
+    const mustBePlain = container instanceof z.ZodObject ? meta.plain === true : isPlainObject;
+    return knownPart(inner, child, [...path, key], mustBePlain);
+  });
+}
