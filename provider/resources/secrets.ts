@@ -129,7 +129,8 @@ export const declaration = defineResource({
       const bytes = await readFile(path).catch((error: unknown): never => {
         throw new UserError(`Cannot read the secrets to import: ${messageOf(error)}`);
       });
-      return { inputs: { from: decodeText(bytes, path) } };
+      const yaml = encodeSecrets(parseSecrets(decodeText(bytes, path), path));
+      return { inputs: {}, state: { yaml } };
     },
   },
 });

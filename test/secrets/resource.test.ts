@@ -88,7 +88,7 @@ describe("Secrets", () => {
     try {
       await assert.rejects(load(), /Cannot read the secrets to import/);
       writeFileSync(file, `\uFEFF${ours.replaceAll("\n", "\r\n")}`, "utf16le");
-      assert.equal((await secrets.up((await load()).inputs)).outputs.yaml, ours);
+      assert.deepEqual(await load(), { inputs: {}, state: { yaml: ours } });
     } finally {
       rmSync(directory, { recursive: true });
     }
