@@ -35,6 +35,8 @@ describe("Bootstrap", () => {
   it("takes silence for no answer, also from a control plane that was not listed", async () => {
     const cluster = await start();
     const { set, inputs } = await installed(cluster, 3);
+    // At this speed the machine stays in discovery for the rest of the test.
+    cluster.sandbox.speed = 50;
     set.machines[2].powerOff();
     for (const endpoints of [inputs.endpoints, inputs.endpoints.slice(0, 2)]) {
       await assert.rejects(

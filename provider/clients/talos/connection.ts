@@ -90,10 +90,15 @@ export class Connection {
   ): Promise<ResponseOf<Name>[]> {
     return this.perform(options, (client, done) => {
       const replies: ResponseOf<Name>[] = [];
+      let failed = false;
       return this.openStream(client, name, request, options)
         .on("data", (reply: ResponseOf<Name>) => replies.push(reply))
-        .on("error", done)
-        .on("end", () => done(null, replies));
+        .on("error", (error: ServiceError) => {
+          // A stream that fails also ends.
+          failed = true;
+          done(error);
+        })
+        .on("end", () => failed || done(null, replies));
     });
   }
 
