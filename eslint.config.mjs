@@ -50,6 +50,8 @@ export default defineConfig(
     },
   },
   { files: ["**/*.js"], languageOptions: { sourceType: "commonjs" } },
+  // Some sections of a Talos config have no fields.
+  { files: ["sdk/generated/**"], rules: { "@typescript-eslint/no-empty-object-type": "off" } },
   forbid("sdk/", ["sandbox", "cli", "tools"]),
   ...LAYERS.map((layer, index) =>
     forbid(`provider/${layer}/`, [...LAYERS.slice(0, index), "sdk", "sandbox", "cli", "tools"]),

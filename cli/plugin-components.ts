@@ -21,7 +21,10 @@ async function construct(
   if (!declaration) {
     throw new UserError(`Release ${VERSION} of the talospan plugin has no ${token}.`);
   }
-  const entry = require(`../sdk/${declaration.module ?? "index"}`) as Record<string, ComponentClass>;
+  const entry = require(`../sdk/${declaration.module ?? "index"}`) as Record<
+    string,
+    ComponentClass
+  >;
   const component = new entry[declaration.name]!(name, args, options);
   const outputs = Object.keys(declaration.outputs.shape).map((key) => [key, component[key]]);
   return { urn: component.urn, state: Object.fromEntries(outputs) };

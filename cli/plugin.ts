@@ -9,5 +9,7 @@ if (address === undefined) {
   process.exitCode = 1;
 } else {
   // The engine reads the port from the first line.
-  void servePlugin(address, require.resolve("./plugin-components")).then((port) => console.log(`${port}`));
+  void servePlugin(address, require.resolve("./plugin-components")).then((port) =>
+    console.log(`${port}`),
+  );
 }

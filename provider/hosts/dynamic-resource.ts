@@ -42,7 +42,10 @@ export class DynamicResource {
     const subject = this.subjectOf(news);
     if (!this.awaitingPlan.delete(subject.urn)) {
       const difference = lifecycle.compare(this.declaration, wanted, stored);
-      return { ...difference, changes: this.changedByRefresh.delete(stored.urn) || difference.changes };
+      return {
+        ...difference,
+        changes: this.changedByRefresh.delete(stored.urn) || difference.changes,
+      };
     }
     return withContext(this.engine, subject, (context) =>
       lifecycle.diff(this.declaration, wanted, stored, context),

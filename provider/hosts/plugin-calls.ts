@@ -64,7 +64,9 @@ export class PluginCalls {
       const inputs = this.resourceOf(urn).check(urn, fromStruct(request.getNews()));
       return new rpc.CheckResponse().setInputs(toStruct(inputs));
     } catch (error) {
-      const failures = describeFailures(error).map((text) => new rpc.CheckFailure().setReason(text));
+      const failures = describeFailures(error).map((text) =>
+        new rpc.CheckFailure().setReason(text),
+      );
       return new rpc.CheckResponse().setInputs(toStruct({})).setFailuresList(failures);
     }
   }
@@ -115,8 +117,12 @@ export class PluginCalls {
     const declaration = lookUp(functions, request.getTok());
     const args = reveal(fromStruct(request.getArgs())) as Values;
     const subject = { urn: "", preview: request.getPreview(), secretInputs: [] };
-    const result = await withContext(this.engine, subject, (task) => invoke(declaration, args, task));
-    return new rpc.InvokeResponse().setReturn(toStruct(markSecrets(declaration.outputs, result, [])));
+    const result = await withContext(this.engine, subject, (task) =>
+      invoke(declaration, args, task),
+    );
+    return new rpc.InvokeResponse().setReturn(
+      toStruct(markSecrets(declaration.outputs, result, [])),
+    );
   }
 
   /**
@@ -124,7 +130,10 @@ export class PluginCalls {
    * children ask as the program did, so that all resources share a process and its rollout gate.
    */
   construct(request: rpc.ConstructRequest): Promise<rpc.ConstructResponse> {
-    return this.components.construct(request, [this.engine.address, this.isVersioned ? VERSION : ""]);
+    return this.components.construct(request, [
+      this.engine.address,
+      this.isVersioned ? VERSION : "",
+    ]);
   }
 
   cancel(): unknown {
@@ -155,7 +164,10 @@ export class PluginCalls {
   }
 }
 
-function lookUp<Declaration>(catalog: Record<string, () => Declaration>, token: string): Declaration {
+function lookUp<Declaration>(
+  catalog: Record<string, () => Declaration>,
+  token: string,
+): Declaration {
   const name = token.split(":").at(-1)!;
   if (!Object.hasOwn(catalog, name)) {
     throw new UserError(`Release ${VERSION} of the talospan plugin has no ${token}.`);
@@ -163,7 +175,13 @@ function lookUp<Declaration>(catalog: Record<string, () => Declaration>, token: 
   return catalog[name]!();
 }
 
-function diffResponse({ changes, paths }: { changes: boolean; paths: PathChange[] }): rpc.DiffResponse {
+function diffResponse({
+  changes,
+  paths,
+}: {
+  changes: boolean;
+  paths: PathChange[];
+}): rpc.DiffResponse {
   const { DIFF_SOME, DIFF_NONE } = rpc.DiffResponse.DiffChanges;
   const names = (list: PathChange[]): string[] => [...new Set(list.map(({ input }) => input))];
   const response = new rpc.DiffResponse()

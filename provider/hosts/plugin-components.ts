@@ -20,8 +20,15 @@ export class ComponentServer {
     const client = await (this.client ??= this.start(args));
     const { path, requestSerialize, responseDeserialize } = ResourceProviderService.construct;
     return new Promise((resolve, reject) => {
-      client.makeUnaryRequest(path, requestSerialize, responseDeserialize, request, (error, response) =>
-        error ? reject(new CallFailure(error.details, error.code, error.metadata)) : resolve(response!),
+      client.makeUnaryRequest(
+        path,
+        requestSerialize,
+        responseDeserialize,
+        request,
+        (error, response) =>
+          error
+            ? reject(new CallFailure(error.details, error.code, error.metadata))
+            : resolve(response!),
       );
     });
   }

@@ -26,7 +26,11 @@ export function pathChanges(
   );
 }
 
-function changesAt(path: ValuePath, before: unknown, after: unknown): [ValuePath, PathChange["kind"]][] {
+function changesAt(
+  path: ValuePath,
+  before: unknown,
+  after: unknown,
+): [ValuePath, PathChange["kind"]][] {
   if (before === undefined || after === undefined) {
     return before === after ? [] : [[path, before === undefined ? "add" : "delete"]];
   }
