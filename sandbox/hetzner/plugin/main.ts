@@ -4,7 +4,6 @@ import { PluginInfo } from "@pulumi/pulumi/proto/plugin_pb";
 import { ResourceProviderService } from "@pulumi/pulumi/proto/provider_grpc_pb";
 import * as wire from "@pulumi/pulumi/proto/provider_pb";
 import { messageOf } from "../../../provider/base/errors";
-import { reveal } from "../../../provider/hosts/secrets";
 import { CloudApi, type Settings } from "./cloud-api";
 import { hcloudVersion } from "./install";
 import { type Properties, storedForm } from "./kind";
@@ -42,7 +41,11 @@ const handlers = {
 
   configure(request: wire.ConfigureRequest): Message {
     // Only here do secrets come wrapped: the engine has yet to learn that we take them plain.
-    api = new CloudApi(reveal(decode(request.getArgs())) as Settings, process.env);
+    const settings = Object.entries(decode(request.getArgs())).map(([key, setting]) => [
+      key,
+      (setting as { value?: unknown }).value ?? setting,
+    ]);
+    api = new CloudApi(Object.fromEntries(settings) as Settings, process.env);
     return new wire.ConfigureResponse().setSupportspreview(true);
   },
 

@@ -18,15 +18,11 @@ export function explainFailures(
 ): FailureHook {
   // Filled once we know that the hook works: naming one that does not would hide the real error.
   const hooks: pulumi.ErrorHook[] = [];
-  const hook = adviceHook(pool, wanted);
-  const ready = pulumi.all([isRegistered(hook), surveyed]).apply(([registered, servers]) => {
+  const registration = registered(() => adviceHook(pool, wanted)).then((it) => hooks.push(...it));
+  const ready = pulumi.all([surveyed, registration]).apply(([servers]) => {
     const existing = new Set(servers?.map(({ name }) => name));
-    if (registered) {
-      hooks.push(hook);
-    } else if (
-      !pulumi.runtime.isDryRun() &&
-      wanted.members.some(({ name }) => !existing.has(name))
-    ) {
+    const grows = wanted.members.some(({ name }) => !existing.has(name));
+    if (hooks.length === 0 && grows && !pulumi.runtime.isDryRun()) {
       void pulumi.log.info(ADVICE_IN_ADVANCE, pool);
     }
   });
@@ -56,11 +52,16 @@ function adviceHook(
   });
 }
 
-/** An older engine or language host has no error hooks, and only this promise tells. */
-function isRegistered(hook: pulumi.ErrorHook): Promise<boolean> {
-  const { __registered: registration } = hook as { __registered?: Promise<void> };
-  return Promise.resolve(registration).then(
-    () => true,
-    () => false,
-  );
+/** The hook, if it works: an older engine or language host has none, nor do Pulumi's mocks. */
+async function registered(create: () => pulumi.ErrorHook): Promise<pulumi.ErrorHook[]> {
+  if (!pulumi.runtime.getMonitor()?.registerErrorHook) {
+    return [];
+  }
+  const hook: pulumi.ErrorHook & { __registered?: Promise<void> } = create();
+  try {
+    await hook.__registered;
+    return [hook];
+  } catch {
+    return [];
+  }
 }

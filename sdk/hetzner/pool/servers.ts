@@ -35,8 +35,10 @@ export function createServers(
   settings: ServerSettings,
 ): Map<string, hcloud.Server> {
   const { Server } = loadHcloud();
-  const poolLabels = { [POOL_LABEL]: wanted.namePrefix };
-  const labels = pulumi.output(settings.labels).apply((own) => ({ ...own, ...poolLabels }));
+  const poolLabels: Record<string, string> = { [POOL_LABEL]: wanted.namePrefix };
+  const withPoolLabel = (labels: ServerSettings["labels"]): pulumi.Output<Record<string, string>> =>
+    pulumi.output(labels).apply((own) => ({ ...own, ...poolLabels }));
+  const labels = withPoolLabel(settings.labels);
   const firewallId = createFirewall(wanted, settings, poolLabels);
   const groupIds = createSpreadGroups(wanted, settings, poolLabels);
 
@@ -57,7 +59,10 @@ export function createServers(
     // These serve the first boot only, and a change to any of them would replace the server.
     const ignoreChanges = ["image", "userData", "sshKeys"];
     const options = { ...settings.options, ...settings.serverOptions, ignoreChanges };
-    servers.set(name, new Server(...transformed(settings.transform?.server, name, args, options)));
+    settings.transform?.server?.(args, options, name);
+    // The pool finds its servers by its label, so that outlasts a transform.
+    args.labels = args.labels === labels ? labels : withPoolLabel(args.labels);
+    servers.set(name, new Server(name, args, options));
   }
   return servers;
 }

@@ -1,0 +1,105 @@
+import assert from "node:assert/strict";
+import * as pulumi from "@pulumi/pulumi";
+import { generateBundle } from "../../provider/config/secrets/generate";
+import { encodeSecrets } from "../../provider/config/secrets/encode";
+import { generateConfig } from "../../sdk/config";
+import { planPool } from "../../sdk/hetzner/pool/plan";
+import { ensureBuilt } from "../../tools/build";
+import { execute } from "../../tools/process";
+import { ROOT } from "../../tools/root";
+import { useCloud } from "../support/hetzner";
+
+const ARGS = {
+  secrets: "",
+  config: { yaml: "" },
+  endpoints: [],
+  count: 2,
+  serverType: "cx33",
+  location: "fsn1",
+};
+
+/** Previews pools on Pulumi's mocks, in a process of its own since those are global. */
+const PREVIEW = `
+  const pulumi = require("@pulumi/pulumi");
+  const hetzner = require("pulumi-talospan/hetzner");
+  const loadedAtImport = Object.keys(require.cache).filter((path) => /node_modules.(@pulumi.hcloud|zod|ssh2)\\b/.test(path));
+  const resources = [];
+  const mocks = {
+    newResource: ({ type, name, inputs, provider }) => {
+      resources.push({ type: type.split(":").at(-1), name, inputs, provider });
+      return { id: undefined, state: inputs };
+    },
+  };
+  pulumi.runtime.setMocks(mocks, "project", "stack", true).then(() => {
+    const { args, access } = JSON.parse(process.argv[1]);
+    const provider = new (require("@pulumi/hcloud").Provider)("mine", { token: access.token, endpoint: access.apiEndpoint });
+    const transform = { server: (server, _options, name) => (server.labels = { own: name }) };
+    new hetzner.WorkerPool("by-provider", { ...args, transform }, { providers: [provider] });
+    new hetzner.WorkerPool("by-arguments", { ...args, ...access, image: "42", maxUnavailable: 3 });
+    new hetzner.WorkerPool("no-token", { ...args, count: 0 });
+  });
+  process.on("exit", () => console.log(JSON.stringify({ loadedAtImport, resources })));
+`;
+
+describe("a pool's arguments", () => {
+  const cloud = useCloud();
+
+  it("are refused with the field and the fix", () => {
+    const mistakes = [
+      [{ count: pulumi.output(2) }, /^count: give a plain value/],
+      [{ exclude: [pulumi.output("a")] }, /^exclude: give a plain value/],
+      [{ count: -1 }, /^count: /],
+      [{ count: 1e9 }, /^count: /],
+      [{ serverType: "CX33" }, /^serverType: .*lower case/],
+      [{ location: undefined }, /either `location`/],
+      [{ locations: ["hel1"] }, /either `location`/],
+      [{ namePrefix: "a.b" }, /^namePrefix: /],
+      [{ maxUnavailible: 2 }, /Did you mean "maxUnavailable"/],
+      [{ endpoints: undefined }, /^endpoints: .*required/],
+    ] as const;
+    for (const [mistake, message] of mistakes) {
+      assert.throws(() => planPool("w", { ...ARGS, ...mistake } as never), { message });
+    }
+  });
+
+  it("reach Hetzner by a provider or by arguments, and preview on without either", async function () {
+    this.timeout(300_000);
+    await ensureBuilt();
+    const versions = { talosVersion: "v1.13.9", platform: "hcloud" };
+    const yaml = generateConfig({
+      ...versions,
+      secrets: encodeSecrets(await generateBundle("p256")),
+      clusterName: "test",
+      clusterEndpoint: "https://127.0.0.1:6443",
+      kubernetesVersion: "1.35.1",
+      machineType: "worker",
+      kubespan: true,
+    });
+    const access = { token: cloud.hetzner.token, apiEndpoint: cloud.hetzner.endpoint };
+    const given = JSON.stringify({ args: { ...ARGS, config: { ...versions, yaml } }, access });
+    const env = { ...process.env, HCLOUD_TOKEN: "" };
+    const output = await execute(process.execPath, ["-e", PREVIEW, given], { cwd: ROOT, env });
+
+    assert.equal(output.match(/2 × cx33: 0\.0176 EUR/g)?.length, 2);
+    assert.match(output, /were not checked\. The Hetzner API token is missing/);
+    const { loadedAtImport, resources } = JSON.parse(output.trim().split("\n").at(-1)!);
+    assert.deepEqual(loadedAtImport, []);
+    const find = (type: string, name: string) =>
+      resources.find((it) => it.type === type && it.name === name);
+    assert.match(find("Server", "by-provider-cx33-fsn1-2").provider, /::mine::/);
+    assert.deepEqual(find("Server", "by-provider-cx33-fsn1-2").inputs.labels, {
+      own: "by-provider-cx33-fsn1-2",
+      "talospan.dev/pool": "by-provider",
+    });
+    assert.equal(find("Image", "by-provider").inputs.token.value, access.token);
+    assert.match(find("Server", "by-arguments-cx33-fsn1-2").provider, /::by-arguments::/);
+    assert.equal(find("Server", "by-arguments-cx33-fsn1-2").inputs.image, "42");
+    assert.equal(find("Image", "by-arguments"), undefined);
+    assert.equal(find("ConfigApply", "by-arguments").inputs.maxUnavailable, 3);
+    assert.deepEqual(find("ConfigApply", "no-token").inputs.nodes, []);
+    assert.deepEqual(
+      find("Firewall", "no-token").inputs.rules.map(({ protocol, port }) => [protocol, port]),
+      [["udp", "51820"]],
+    );
+  });
+});
