@@ -77,7 +77,7 @@ export async function startControlPlane(programs: ControlPlanePrograms): Promise
     processes.start(programs.scheduler, client);
     processes.start(programs.controllerManager, {
       ...client,
-      controllers: "daemonset,disruption,nodelifecycle,replicaset,serviceaccount",
+      controllers: "daemonset,disruption,garbagecollector,nodelifecycle,replicaset,serviceaccount",
       "node-monitor-period": "1s",
       "node-monitor-grace-period": "8s",
     });
