@@ -3,15 +3,11 @@ import { configOptions } from "../../config/generation/options";
 import type { ComponentDeclaration } from "../declaration";
 import { configSpec, endpoints, kubernetesEndpoint, secrets } from "../fields";
 import { factoryUrl, hetznerAccess, hetznerArchitecture, hetznerName } from "../image-fields";
+import { plain } from "../plain";
 import { rolloutOptions } from "../rollout-options";
 
 const LARGEST_POOL = 5000;
 const NEW_MEMBERS = "A change makes new members under new names, then drains and deletes the old.";
-
-/** An input that decides which resources exist, so it cannot wait for another resource. */
-function plain<Schema extends z.ZodType>(schema: Schema, description: string): Schema {
-  return schema.meta({ plain: true, description });
-}
 
 export const shapeInputs = z.strictObject({
   count: plain(
