@@ -12,11 +12,15 @@ export const resources: Record<string, () => ResourceDeclaration> = {
   ConfigApply: () => require("./config-apply/config-apply").declaration,
   Bootstrap: () => require("./bootstrap").declaration,
   Health: () => require("./health").declaration,
+  Inventory: () => require("./inventory").declaration,
+  MetaNetwork: () => require("./meta-network").declaration,
   Schematic: () => require("./schematic").declaration,
   Image: () => require("./hetzner/image").declaration,
 };
 
-export const functions: Record<string, () => FunctionDeclaration> = {};
+export const functions: Record<string, () => FunctionDeclaration> = {
+  getMachine: () => require("./get-machine").declaration,
+};
 
 export const components: Record<string, () => ComponentDeclaration> = {
   Cluster: () => require("./cluster/cluster").declaration,

@@ -4,9 +4,10 @@ import type { ClusterArgs, ClusterOutputs } from "../generated/main";
 import type { Endpoint } from "../generated/types";
 import { blaming } from "../hetzner/pool/user-errors";
 import { checkCluster, CONTROL_PLANES } from "./check";
+import { createInventory } from "./inventory";
 import { createPool } from "./pools";
 import type { Scope } from "./scope";
-import { type AppliedSet, createSet } from "./sets";
+import { type AppliedSet, applySet, planSet } from "./sets";
 
 /** Makes a cluster's resources. Each stage takes the `endpoints` of the last, and so waits for it. */
 export function buildCluster(
@@ -20,7 +21,13 @@ export function buildCluster(
   const clusterName = pulumi.output(args.clusterName).apply((given) => given ?? name);
   const scope = { parent, name, args, clusterName, secrets };
 
-  const controlPlanes = createSet(scope, CONTROL_PLANES, "controlplane", args.controlPlanes, {
+  const controlPlaneSet = planSet(args, CONTROL_PLANES, "controlplane", args.controlPlanes);
+  const workerSets = Object.entries(args.workers ?? {}).map(([setName, set]) =>
+    planSet(args, setName, "worker", set),
+  );
+  const inventory = createInventory(scope, controlPlaneSet, workerSets);
+
+  const controlPlanes = applySet(scope, controlPlaneSet, inventory, {
     backup: backup && {
       directory: backup.directory,
       recipients: backup.recipients,
@@ -30,9 +37,7 @@ export function buildCluster(
   const configured = { secrets, endpoints: controlPlanes.apply.endpoints };
   const { endpoints } = new Bootstrap(name, { ...configured, recoverFrom }, { parent });
 
-  const workers = Object.entries(args.workers ?? {}).map(([setName, set]) =>
-    createSet(scope, setName, "worker", set, { endpoints }),
-  );
+  const workers = workerSets.map((set) => applySet(scope, set, inventory, { endpoints }));
   const pools = Object.entries(args.pools ?? {}).map(([poolName, pool]) =>
     createPool(scope, poolName, pool, endpoints),
   );

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { UserError } from "../../provider/base/errors";
 import { ownInputs } from "../../provider/resources/cluster/inputs";
 import { checkArgs } from "../component-args";
+import { nodesOf } from "../discovery/nodes";
 import type { ClusterArgs } from "../generated/main";
 import type { MachineSetArgs } from "../generated/types";
 import { settingsOfPool, settingsOfSet, type Settings } from "./settings";
@@ -30,7 +31,7 @@ export function checkCluster(args: ClusterArgs): void {
       imageProblems(`pools.${name}`, settingsOfPool(args, pool)),
     ),
   ];
-  if (controlPlanes.nodes?.length === 0) {
+  if ((controlPlanes.nodes?.length ?? controlPlanes.count) === 0) {
     problems.push("controlPlanes: a cluster needs at least one.");
   }
   if (Object.keys(pools).length > 0 && !args.kubespan) {
@@ -60,8 +61,21 @@ function nameProblems(names: readonly string[]): string[] {
 }
 
 function setProblems(path: string, set: MachineSetArgs, cluster: ClusterArgs): string[] {
+  const classes = Object.keys(cluster.classes ?? {});
+  const inventory = new Set(cluster.inventory?.map(({ address }) => address));
+  const twice = nodesOf(set).find(({ address }) => inventory.has(address));
+  const problems = [
+    (set.nodes === undefined) === (set.count === undefined) && "give either `nodes` or `count`.",
+    set.class !== undefined && set.count === undefined && "`class` goes with `count`.",
+    set.class !== undefined &&
+      !classes.includes(set.class) &&
+      `there is no class "${set.class}". \`classes\` has ${classes.join(", ") || "none"}.`,
+    twice !== undefined &&
+      `${typeof twice.address === "string" ? twice.address : "a node"} is also in the inventory. ` +
+        "List each machine once.",
+  ];
   return [
-    ...(set.nodes === undefined ? [`${path}: give \`nodes\`.`] : []),
+    ...problems.flatMap((problem) => (problem ? `${path}: ${problem}` : [])),
     ...imageProblems(path, settingsOfSet(cluster, set)),
   ];
 }

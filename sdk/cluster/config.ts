@@ -2,6 +2,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { clusterWideOptions } from "../../provider/resources/cluster/inputs";
 import { MachineConfig, Schematic } from "../generated/main";
 import type { MachineType } from "../generated/types";
+import type { Patches } from "../patch";
 import type { Scope } from "./scope";
 import { fieldsNamed, type Settings } from "./settings";
 
@@ -11,9 +12,10 @@ export function createConfig(
   name: string,
   machineType: MachineType,
   settings: Settings,
+  sharedPatches: Patches,
 ): MachineConfig {
   const { parent, args, clusterName, secrets } = scope;
-  const { extensions, kernelArgs, rollout, onDelete, ...options } = settings;
+  const { extensions, kernelArgs, rollout, onDelete, patches, ...options } = settings;
   const { factoryUrl, clusterEndpoint } = args;
   return new MachineConfig(
     name,
@@ -24,6 +26,7 @@ export function createConfig(
       clusterName,
       clusterEndpoint,
       machineType,
+      patches: sharedPatches,
       schematic: schematicOf(scope, name, settings),
       factoryHost: pulumi.output(factoryUrl).apply((url) => url && new URL(url).host),
     },

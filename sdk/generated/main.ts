@@ -1,5 +1,6 @@
 // Generated from provider/resources by `npm run generate`. Do not edit.
 import type * as pulumi from "@pulumi/pulumi";
+import { callFunction } from "../function";
 import type { MachinePatches } from "../machine-patch";
 import type { Patches } from "../patch";
 import { TalospanResource } from "../resource";
@@ -184,6 +185,39 @@ export class Health extends TalospanResource {
 
   constructor(name: string, args: HealthArgs, options?: pulumi.CustomResourceOptions) {
     super({ name: "Health", outputs: ["endpoints"] }, name, args, options);
+  }
+}
+
+/** The arguments of `Inventory`. */
+export interface InventoryArgs {
+  /** The cluster's keys and tokens: the `yaml` output of `Secrets`. */
+  secrets: pulumi.Input<string>;
+  /** The control planes that forward our calls. Default: each machine is dialled. */
+  endpoints?: pulumi.Input<readonly pulumi.Input<types.EndpointArgs>[] | undefined>;
+  /** Machines whose facts to record. Default: none. */
+  nodes?: pulumi.Input<readonly pulumi.Input<types.InventoryNodeArgs>[] | undefined>;
+  /** Machines that `claims` take from, in this order. Default: none. */
+  machines?: pulumi.Input<readonly pulumi.Input<types.InventoryMachineArgs>[] | undefined>;
+  /** What to take, by name. Default: none. */
+  claims?: pulumi.Input<Record<string, pulumi.Input<types.ClaimArgs>> | undefined>;
+  /** How long `up` waits for a machine to answer. Default: `2m`. */
+  timeout?: pulumi.Input<string | undefined>;
+}
+
+/**
+ * Reads the facts of machines once and keeps them, and gives claims their machines for good.
+ * It changes no machine, and contacts only those whose facts it lacks.
+ */
+export class Inventory extends TalospanResource {
+  /** The facts of each machine in use, by name. */
+  declare readonly facts: pulumi.Output<Record<string, types.MachineFacts>>;
+  /** The machines of each claim. */
+  declare readonly members: pulumi.Output<Record<string, string[]>>;
+  /** What each machine in use is known by. */
+  declare readonly identities: pulumi.Output<Record<string, types.MachineIdentity>>;
+
+  constructor(name: string, args: InventoryArgs, options?: pulumi.CustomResourceOptions) {
+    super({ name: "Inventory", outputs: ["facts", "members", "identities"] }, name, args, options);
   }
 }
 
@@ -374,6 +408,43 @@ export class MachineConfig extends TalospanResource {
       args,
       options,
     );
+  }
+}
+
+/** The arguments of `MetaNetwork`. */
+export interface MetaNetworkArgs {
+  /** The cluster's keys and tokens: the `yaml` output of `Secrets`. */
+  secrets: pulumi.Input<string>;
+  /** The machine's IP address or host name. It must be configured. */
+  address: pulumi.Input<string>;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: through `endpoints`, else port 50000 of `address`.
+   */
+  endpoint?: pulumi.Input<string | undefined>;
+  /** The control planes that forward our calls. Default: the machine is dialled. */
+  endpoints?: pulumi.Input<readonly pulumi.Input<types.EndpointArgs>[] | undefined>;
+  /**
+   * The settings, or YAML in Talos's own format for the key. `{}` clears it. A change takes
+   * effect at once, with no reboot.
+   */
+  network: pulumi.Input<string | types.MetaNetworkSettingsArgs>;
+  /** Consent to a network that no longer gives it `address`. Default: false. */
+  mayLoseAddress?: pulumi.Input<boolean | undefined>;
+  /** How long to wait for the machine. Default: `2m`. */
+  timeout?: pulumi.Input<string | undefined>;
+}
+
+/**
+ * Keeps the network configuration in a bare-metal machine's META partition (key 0x0a), which
+ * outlasts a reset. Deleting the resource leaves it there.
+ */
+export class MetaNetwork extends TalospanResource {
+  /** The text of the key. */
+  declare readonly value: pulumi.Output<string>;
+
+  constructor(name: string, args: MetaNetworkArgs, options?: pulumi.CustomResourceOptions) {
+    super({ name: "MetaNetwork", outputs: ["value"] }, name, args, options);
   }
 }
 
@@ -618,7 +689,8 @@ export interface ClusterArgs {
   externalCloudProvider?: pulumi.Input<boolean | undefined>;
   /**
    * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
-   * The preview says whether a change reboots. Default: none.
+   * In TypeScript one may be a function of the machine's facts. The preview says whether a
+   * change reboots. Default: none.
    */
   patches?: MachinePatches;
   /** How changes reach the nodes. A change touches none. */
@@ -652,6 +724,15 @@ export interface ClusterArgs {
    * none.
    */
   pools?: Record<string, types.HetznerPoolArgs>;
+  /** Machines that sets with a `count` take from, in this order. Default: none. */
+  inventory?: readonly types.ClusterMachineArgs[];
+  /** By name, the conditions that a machine of that class meets. Default: none. */
+  classes?: Record<string, readonly types.MatcherArgs[]>;
+  /**
+   * Labels, annotations, taints and provider ids for the machines that match. Later rules win. A
+   * change needs no reboot. Default: none.
+   */
+  rules?: readonly types.NodeRuleArgs[];
   /**
    * Whether your own machines register with a provider id, which keeps Hetzner's cloud
    * controller from deleting their Nodes. A change restarts kubelets, and reaches only Nodes
@@ -696,4 +777,68 @@ export interface ClusterOutputs {
   readonly secrets: pulumi.Output<string>;
   /** The control planes, once the cluster is healthy. */
   readonly endpoints: pulumi.Output<types.Endpoint[]>;
+}
+
+/** The arguments of `getMachine`. */
+export interface GetMachineArgs {
+  /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
+  address: pulumi.Input<string>;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: through `endpoints`, else port 50000 of `address`.
+   */
+  endpoint?: pulumi.Input<string | undefined>;
+  /** Where it waits, on DHCP, before its first config. Default: `address`. */
+  maintenanceAddress?: pulumi.Input<string | undefined>;
+  /**
+   * The certificate fingerprint that its console shows in maintenance mode. Default: the first
+   * config goes to whoever answers.
+   */
+  fingerprint?: pulumi.Input<string | undefined>;
+  /** The cluster's keys, for a configured machine. Default: it is in maintenance mode. */
+  secrets?: pulumi.Input<string | undefined>;
+  /** The control planes that forward our calls. Default: the machine is dialled. */
+  endpoints?: pulumi.Input<readonly pulumi.Input<types.EndpointArgs>[] | undefined>;
+  /** With `secrets`, whether an unauthenticated answer counts too. Default: false. */
+  mayBeBlank?: pulumi.Input<boolean | undefined>;
+  /** More Talos resources, by any name that `talosctl get` takes. Default: none. */
+  resources?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+}
+
+/** What `getMachine` answers. */
+export interface GetMachineResult {
+  /** Whether it answered in maintenance mode, unauthenticated. */
+  maintenance: boolean;
+  /** The release that it ran. Before 1.10, maintenance mode does not tell. */
+  talosVersion?: string;
+  /** The host name that it had. */
+  hostname?: string;
+  /** The cores of all processors, if the firmware tells. */
+  cpuCores?: number;
+  /** In bytes, if the firmware tells. */
+  memory?: number;
+  /** Its disks, without loop and other virtual devices. */
+  disks: types.DiskFacts[];
+  /** Its physical links, and its bonds, VLANs and bridges in use. */
+  links: types.LinkFacts[];
+  /** The addresses of those links, in CIDR form. */
+  addresses: string[];
+  /** The default gateway, IPv4 before IPv6. */
+  gateway?: string;
+  /** The DNS servers in use. */
+  nameservers: string[];
+  /** What a machine's firmware says about it. */
+  system: types.SystemFacts;
+  /** What a machine's platform says about it. */
+  platform: types.PlatformFacts;
+  /** For each name in `resources`, the specs by id. */
+  resources: Record<string, Record<string, unknown>>;
+}
+
+/**
+ * Asks a machine for its facts, in every run, and fails if it does not answer. For a choice
+ * that must stay put, use a function among a node's patches instead.
+ */
+export function getMachine(args: GetMachineArgs): pulumi.Output<GetMachineResult> {
+  return callFunction("getMachine", args, { secret: false });
 }

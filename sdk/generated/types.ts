@@ -55,6 +55,22 @@ export interface CaRotationArgs {
   stage: pulumi.Input<RotationStage>;
 }
 
+/** A number of machines of one class. */
+export interface Claim {
+  /** How many. A lower count gives up those taken last. */
+  count: number;
+  /** What each must match. Default: any machine. */
+  match?: Matcher[];
+}
+
+/** A number of machines of one class. */
+export interface ClaimArgs {
+  /** How many. A lower count gives up those taken last. */
+  count: pulumi.Input<number>;
+  /** What each must match. Default: any machine. */
+  match?: pulumi.Input<readonly pulumi.Input<MatcherArgs>[] | undefined>;
+}
+
 /** When etcd is backed up, and where to. */
 export interface ClusterBackup {
   /** The folder for backups, on the machine that runs Pulumi. Made if it is missing. */
@@ -81,6 +97,100 @@ export interface ClusterBackupArgs {
 
 export type ClusterCni = "flannel" | "none";
 
+/** A machine that a set may take. */
+export interface ClusterMachine {
+  /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
+  address: string;
+  /** Its identity in this resource. Default: `hostname`, else `address`. */
+  name?: string;
+  /**
+   * The host name to give it. A change renames its Kubernetes Node, with no reboot, and needs an
+   * `allow` entry. Default: the one from the config, DHCP or the platform.
+   */
+  hostname?: string;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: through `endpoints`, else port 50000 of `address`.
+   */
+  endpoint?: string;
+  /** Where it waits, on DHCP, before its first config. Default: `address`. */
+  maintenanceAddress?: string;
+  /**
+   * The certificate fingerprint that its console shows in maintenance mode. Default: the first
+   * config goes to whoever answers.
+   */
+  fingerprint?: string;
+  /**
+   * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
+   * In TypeScript one may be a function of the machine's facts. The preview says whether a
+   * change reboots. Default: none.
+   */
+  patches?: MachinePatches;
+  /** Shows its changes, but never applies them or removes it. Default: false. */
+  locked?: boolean;
+  /**
+   * Tells this machine from an earlier one of its name. When it changes, the machine is
+   * installed as a new one. Default: none.
+   */
+  instanceId?: string;
+  /** What you know of it, for matchers. They are not Node labels. Default: none. */
+  labels?: Record<string, string>;
+  /**
+   * Any text. When it changes, its facts are read again, which may change its config. Default:
+   * they are read once.
+   */
+  rediscover?: string;
+  /** Whether it may be contacted, taken and wiped. Default: false. */
+  accepted?: boolean;
+}
+
+/** A machine that a set may take. */
+export interface ClusterMachineArgs {
+  /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
+  address: pulumi.Input<string>;
+  /** Its identity in this resource. Default: `hostname`, else `address`. */
+  name?: pulumi.Input<string | undefined>;
+  /**
+   * The host name to give it. A change renames its Kubernetes Node, with no reboot, and needs an
+   * `allow` entry. Default: the one from the config, DHCP or the platform.
+   */
+  hostname?: pulumi.Input<string | undefined>;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: through `endpoints`, else port 50000 of `address`.
+   */
+  endpoint?: pulumi.Input<string | undefined>;
+  /** Where it waits, on DHCP, before its first config. Default: `address`. */
+  maintenanceAddress?: pulumi.Input<string | undefined>;
+  /**
+   * The certificate fingerprint that its console shows in maintenance mode. Default: the first
+   * config goes to whoever answers.
+   */
+  fingerprint?: pulumi.Input<string | undefined>;
+  /**
+   * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
+   * In TypeScript one may be a function of the machine's facts. The preview says whether a
+   * change reboots. Default: none.
+   */
+  patches?: MachinePatches;
+  /** Shows its changes, but never applies them or removes it. Default: false. */
+  locked?: pulumi.Input<boolean | undefined>;
+  /**
+   * Tells this machine from an earlier one of its name. When it changes, the machine is
+   * installed as a new one. Default: none.
+   */
+  instanceId?: pulumi.Input<string | undefined>;
+  /** What you know of it, for matchers. They are not Node labels. Default: none. */
+  labels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * Any text. When it changes, its facts are read again, which may change its config. Default:
+   * they are read once.
+   */
+  rediscover?: pulumi.Input<string | undefined>;
+  /** Whether it may be contacted, taken and wiped. Default: false. */
+  accepted?: pulumi.Input<boolean | undefined>;
+}
+
 /** One machine of a cluster. */
 export interface ClusterNode {
   /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
@@ -106,7 +216,8 @@ export interface ClusterNode {
   fingerprint?: string;
   /**
    * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
-   * The preview says whether a change reboots. Default: none.
+   * In TypeScript one may be a function of the machine's facts. The preview says whether a
+   * change reboots. Default: none.
    */
   patches?: MachinePatches;
   /** Shows its changes, but never applies them or removes it. Default: false. */
@@ -116,6 +227,13 @@ export interface ClusterNode {
    * installed as a new one. Default: none.
    */
   instanceId?: string;
+  /** What you know of it, for matchers. They are not Node labels. Default: none. */
+  labels?: Record<string, string>;
+  /**
+   * Any text. When it changes, its facts are read again, which may change its config. Default:
+   * they are read once.
+   */
+  rediscover?: string;
 }
 
 /** One machine of a cluster. */
@@ -143,7 +261,8 @@ export interface ClusterNodeArgs {
   fingerprint?: pulumi.Input<string | undefined>;
   /**
    * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
-   * The preview says whether a change reboots. Default: none.
+   * In TypeScript one may be a function of the machine's facts. The preview says whether a
+   * change reboots. Default: none.
    */
   patches?: MachinePatches;
   /** Shows its changes, but never applies them or removes it. Default: false. */
@@ -153,6 +272,13 @@ export interface ClusterNodeArgs {
    * installed as a new one. Default: none.
    */
   instanceId?: pulumi.Input<string | undefined>;
+  /** What you know of it, for matchers. They are not Node labels. Default: none. */
+  labels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * Any text. When it changes, its facts are read again, which may change its config. Default:
+   * they are read once.
+   */
+  rediscover?: pulumi.Input<string | undefined>;
 }
 
 /** A machine config, with the facts about it that its YAML does not hold. */
@@ -234,6 +360,33 @@ export interface DiskEncryptionArgs {
   /** A fixed passphrase. Talos keeps that of STATE readable on the disk. */
   passphrase?: pulumi.Input<string | undefined>;
 }
+
+/** A disk of a machine. */
+export interface DiskFacts {
+  /** Such as `/dev/sda`. It may differ after a reboot. */
+  path: string;
+  /** In bytes. */
+  size: number;
+  /** A kind of disk. */
+  type: DiskType;
+  /** The model's name. */
+  model?: string;
+  /** The serial number. */
+  serial?: string;
+  /** The world-wide id. */
+  wwid?: string;
+  /** Where it is plugged in. */
+  busPath?: string;
+  /** Such as `sata`, `nvme`, `usb` or `virtio`. Talos tells from 1.8. */
+  transport?: string;
+  /** Whether it refuses writes. */
+  readonly: boolean;
+  /** Whether Talos is installed on it. */
+  system: boolean;
+}
+
+/** A kind of disk. */
+export type DiskType = "nvme" | "ssd" | "hdd" | "sd" | "cd";
 
 export type DriftPolicy = "repair" | "report";
 
@@ -359,7 +512,8 @@ export interface HetznerPool {
   externalCloudProvider?: boolean;
   /**
    * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
-   * The preview says whether a change reboots. Default: none.
+   * In TypeScript one may be a function of the machine's facts. The preview says whether a
+   * change reboots. Default: none.
    */
   patches?: MachinePatches;
   /** How changes reach the nodes. A change touches none. */
@@ -461,19 +615,225 @@ export interface HetznerPoolArgs {
   externalCloudProvider?: pulumi.Input<boolean | undefined>;
   /**
    * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
-   * The preview says whether a change reboots. Default: none.
+   * In TypeScript one may be a function of the machine's facts. The preview says whether a
+   * change reboots. Default: none.
    */
   patches?: MachinePatches;
   /** How changes reach the nodes. A change touches none. */
   rollout?: RolloutArgs;
 }
 
+/** A machine that a claim may take. */
+export interface InventoryMachine {
+  /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
+  address: string;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: through `endpoints`, else port 50000 of `address`.
+   */
+  endpoint?: string;
+  /** Where it waits, on DHCP, before its first config. Default: `address`. */
+  maintenanceAddress?: string;
+  /**
+   * The certificate fingerprint that its console shows in maintenance mode. Default: the first
+   * config goes to whoever answers.
+   */
+  fingerprint?: string;
+  /** Its name in the outputs. Default: `address`. */
+  name?: string;
+  /**
+   * Tells this machine from an earlier one of its name. When it changes, the machine is
+   * installed as a new one. Default: none.
+   */
+  instanceId?: string;
+  /** What you know of it, for matchers. They are not Node labels. Default: none. */
+  labels?: Record<string, string>;
+  /**
+   * Any text. When it changes, its facts are read again, which may change its config. Default:
+   * they are read once.
+   */
+  rediscover?: string;
+  /** Whether it may be contacted, taken and wiped. Default: false. */
+  accepted?: boolean;
+}
+
+/** A machine that a claim may take. */
+export interface InventoryMachineArgs {
+  /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
+  address: pulumi.Input<string>;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: through `endpoints`, else port 50000 of `address`.
+   */
+  endpoint?: pulumi.Input<string | undefined>;
+  /** Where it waits, on DHCP, before its first config. Default: `address`. */
+  maintenanceAddress?: pulumi.Input<string | undefined>;
+  /**
+   * The certificate fingerprint that its console shows in maintenance mode. Default: the first
+   * config goes to whoever answers.
+   */
+  fingerprint?: pulumi.Input<string | undefined>;
+  /** Its name in the outputs. Default: `address`. */
+  name?: pulumi.Input<string | undefined>;
+  /**
+   * Tells this machine from an earlier one of its name. When it changes, the machine is
+   * installed as a new one. Default: none.
+   */
+  instanceId?: pulumi.Input<string | undefined>;
+  /** What you know of it, for matchers. They are not Node labels. Default: none. */
+  labels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * Any text. When it changes, its facts are read again, which may change its config. Default:
+   * they are read once.
+   */
+  rediscover?: pulumi.Input<string | undefined>;
+  /** Whether it may be contacted, taken and wiped. Default: false. */
+  accepted?: pulumi.Input<boolean | undefined>;
+}
+
+/** A machine that is in use. */
+export interface InventoryNode {
+  /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
+  address: string;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: through `endpoints`, else port 50000 of `address`.
+   */
+  endpoint?: string;
+  /** Where it waits, on DHCP, before its first config. Default: `address`. */
+  maintenanceAddress?: string;
+  /**
+   * The certificate fingerprint that its console shows in maintenance mode. Default: the first
+   * config goes to whoever answers.
+   */
+  fingerprint?: string;
+  /** Its name in the outputs. Default: `address`. */
+  name?: string;
+  /**
+   * Tells this machine from an earlier one of its name. When it changes, the machine is
+   * installed as a new one. Default: none.
+   */
+  instanceId?: string;
+  /** What you know of it, for matchers. They are not Node labels. Default: none. */
+  labels?: Record<string, string>;
+  /**
+   * Any text. When it changes, its facts are read again, which may change its config. Default:
+   * they are read once.
+   */
+  rediscover?: string;
+}
+
+/** A machine that is in use. */
+export interface InventoryNodeArgs {
+  /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
+  address: pulumi.Input<string>;
+  /**
+   * Where to dial, as `host:port`, when NAT or a tunnel stands between. The certificate is still
+   * checked against `address`. Default: through `endpoints`, else port 50000 of `address`.
+   */
+  endpoint?: pulumi.Input<string | undefined>;
+  /** Where it waits, on DHCP, before its first config. Default: `address`. */
+  maintenanceAddress?: pulumi.Input<string | undefined>;
+  /**
+   * The certificate fingerprint that its console shows in maintenance mode. Default: the first
+   * config goes to whoever answers.
+   */
+  fingerprint?: pulumi.Input<string | undefined>;
+  /** Its name in the outputs. Default: `address`. */
+  name?: pulumi.Input<string | undefined>;
+  /**
+   * Tells this machine from an earlier one of its name. When it changes, the machine is
+   * installed as a new one. Default: none.
+   */
+  instanceId?: pulumi.Input<string | undefined>;
+  /** What you know of it, for matchers. They are not Node labels. Default: none. */
+  labels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
+  /**
+   * Any text. When it changes, its facts are read again, which may change its config. Default:
+   * they are read once.
+   */
+  rediscover?: pulumi.Input<string | undefined>;
+}
+
+/** A network link of a machine. */
+export interface LinkFacts {
+  /** Such as `enp1s0`. */
+  name: string;
+  /** False for a bond, a VLAN or a bridge. */
+  physical: boolean;
+  /** Whether it has a carrier. */
+  up: boolean;
+  /** The hardware address. */
+  mac?: string;
+  /** The kernel driver. */
+  driver?: string;
+  /** Where it is plugged in. */
+  busPath?: string;
+  /** The largest packet, in bytes. */
+  mtu?: number;
+  /** Its global addresses, in CIDR form. */
+  addresses: string[];
+  /** The IPv4 default gateway on it. */
+  gateway?: string;
+}
+
 export type MachineConfigCni = "flannel" | "none";
+
+/** What a machine told about itself. */
+export interface MachineFacts {
+  /** Whether it answered in maintenance mode, unauthenticated. */
+  maintenance: boolean;
+  /** The release that it ran. Before 1.10, maintenance mode does not tell. */
+  talosVersion?: string;
+  /** The host name that it had. */
+  hostname?: string;
+  /** The cores of all processors, if the firmware tells. */
+  cpuCores?: number;
+  /** In bytes, if the firmware tells. */
+  memory?: number;
+  /** Its disks, without loop and other virtual devices. */
+  disks: DiskFacts[];
+  /** Its physical links, and its bonds, VLANs and bridges in use. */
+  links: LinkFacts[];
+  /** The addresses of those links, in CIDR form. */
+  addresses: string[];
+  /** The default gateway, IPv4 before IPv6. */
+  gateway?: string;
+  /** The DNS servers in use. */
+  nameservers: string[];
+  /** What a machine's firmware says about it. */
+  system: SystemFacts;
+  /** What a machine's platform says about it. */
+  platform: PlatformFacts;
+}
+
+/** What a machine is known again by. */
+export interface MachineIdentity {
+  /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
+  address: string;
+  /**
+   * Tells this machine from an earlier one of its name. When it changes, the machine is
+   * installed as a new one. Default: none.
+   */
+  instanceId?: string;
+  /**
+   * Any text. When it changes, its facts are read again, which may change its config. Default:
+   * they are read once.
+   */
+  rediscover?: string;
+}
 
 /** Machines that share a config. What a set leaves out comes from the cluster. */
 export interface MachineSet {
-  /** The machines. A string is short for `{ address }`. Their order does not matter. */
+  /** The machines. A string is short for `{ address }`. Give these or `count`. */
   nodes?: (string | ClusterNode)[];
+  /**
+   * How many machines to take from the inventory, and keep. A lower count gives up those taken
+   * last.
+   */
+  count?: number;
+  /** The one of `classes` that they are taken from. A change moves no machine. Default: any. */
+  class?: string;
   /** The exact Talos release, such as `v1.13.9`. A change upgrades and reboots. */
   talosVersion?: string;
   /** The Kubernetes release, such as `1.35.1`. A change upgrades, with no reboot. */
@@ -513,7 +873,8 @@ export interface MachineSet {
   externalCloudProvider?: boolean;
   /**
    * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
-   * The preview says whether a change reboots. Default: none.
+   * In TypeScript one may be a function of the machine's facts. The preview says whether a
+   * change reboots. Default: none.
    */
   patches?: MachinePatches;
   /** How changes reach the nodes. A change touches none. */
@@ -542,8 +903,15 @@ export interface MachineSet {
 
 /** Machines that share a config. What a set leaves out comes from the cluster. */
 export interface MachineSetArgs {
-  /** The machines. A string is short for `{ address }`. Their order does not matter. */
+  /** The machines. A string is short for `{ address }`. Give these or `count`. */
   nodes?: readonly (string | ClusterNodeArgs)[];
+  /**
+   * How many machines to take from the inventory, and keep. A lower count gives up those taken
+   * last.
+   */
+  count?: number;
+  /** The one of `classes` that they are taken from. A change moves no machine. Default: any. */
+  class?: string;
   /** The exact Talos release, such as `v1.13.9`. A change upgrades and reboots. */
   talosVersion?: pulumi.Input<string | undefined>;
   /** The Kubernetes release, such as `1.35.1`. A change upgrades, with no reboot. */
@@ -583,7 +951,8 @@ export interface MachineSetArgs {
   externalCloudProvider?: pulumi.Input<boolean | undefined>;
   /**
    * Changes to the config, applied in order: the cluster's, then the set's, then the machine's.
-   * The preview says whether a change reboots. Default: none.
+   * In TypeScript one may be a function of the machine's facts. The preview says whether a
+   * change reboots. Default: none.
    */
   patches?: MachinePatches;
   /** How changes reach the nodes. A change touches none. */
@@ -612,6 +981,95 @@ export interface MachineSetArgs {
 
 export type MachineType = "controlplane" | "worker";
 
+/** How a matcher compares. */
+export type MatchOperator = "In" | "NotIn" | "Exists" | "DoesNotExist" | "Gt" | "Lt" | "Regexp";
+
+/** One condition on a machine's facts or labels. */
+export interface Matcher {
+  /** `name`, `labels.<label>`, or a fact such as `system.uuid` or `disks.size`. */
+  key: string;
+  /** How a matcher compares. */
+  operator: MatchOperator;
+  /**
+   * One or more for `In` and `NotIn`, one number or size such as `500GB` for `Gt` and `Lt`, one
+   * pattern for `Regexp`, else none.
+   */
+  values?: string[];
+}
+
+/** One condition on a machine's facts or labels. */
+export interface MatcherArgs {
+  /** `name`, `labels.<label>`, or a fact such as `system.uuid` or `disks.size`. */
+  key: string;
+  /** How a matcher compares. */
+  operator: MatchOperator;
+  /**
+   * One or more for `In` and `NotIn`, one number or size such as `500GB` for `Gt` and `Lt`, one
+   * pattern for `Regexp`, else none.
+   */
+  values?: readonly string[];
+}
+
+/** The settings of one link. */
+export interface MetaLink {
+  /** Such as `enp1s0`. Listing a link turns its automatic DHCP off. */
+  name: string;
+  /** Static addresses, in CIDR form. Default: none. */
+  addresses?: string[];
+  /** Default gateways, one a family. Default: none. */
+  gateways?: string[];
+  /** Whether to ask for an IPv4 lease. Default: false. */
+  dhcp?: boolean;
+  /** Default: as the driver sets it. */
+  mtu?: number;
+  /** Makes the link a VLAN. */
+  vlan?: MetaVlan;
+}
+
+/** The settings of one link. */
+export interface MetaLinkArgs {
+  /** Such as `enp1s0`. Listing a link turns its automatic DHCP off. */
+  name: pulumi.Input<string>;
+  /** Static addresses, in CIDR form. Default: none. */
+  addresses?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /** Default gateways, one a family. Default: none. */
+  gateways?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /** Whether to ask for an IPv4 lease. Default: false. */
+  dhcp?: pulumi.Input<boolean | undefined>;
+  /** Default: as the driver sets it. */
+  mtu?: pulumi.Input<number | undefined>;
+  /** Makes the link a VLAN. */
+  vlan?: pulumi.Input<MetaVlanArgs | undefined>;
+}
+
+/** A bare-metal machine's network. */
+export interface MetaNetworkSettings {
+  /** Default: DHCP on every link. */
+  links?: MetaLink[];
+  /** A name in the config outranks it. Default: none. */
+  hostname?: string;
+  /** DNS servers. Default: none. */
+  nameservers?: string[];
+  /** NTP servers. Default: none. */
+  timeServers?: string[];
+  /** Addresses behind a NAT. Default: none. */
+  externalIps?: string[];
+}
+
+/** A bare-metal machine's network. */
+export interface MetaNetworkSettingsArgs {
+  /** Default: DHCP on every link. */
+  links?: pulumi.Input<readonly pulumi.Input<MetaLinkArgs>[] | undefined>;
+  /** A name in the config outranks it. Default: none. */
+  hostname?: pulumi.Input<string | undefined>;
+  /** DNS servers. Default: none. */
+  nameservers?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /** NTP servers. Default: none. */
+  timeServers?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /** Addresses behind a NAT. Default: none. */
+  externalIps?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+}
+
 /** An initial value in the META partition. */
 export interface MetaValue {
   /** Such as 10, for the network configuration. */
@@ -626,6 +1084,22 @@ export interface MetaValueArgs {
   key: pulumi.Input<number>;
   /** The text to store. */
   value: pulumi.Input<string>;
+}
+
+/** Makes the link a VLAN. */
+export interface MetaVlan {
+  /** The link that carries it. */
+  parent: string;
+  /** The VLAN id. */
+  tag: number;
+}
+
+/** Makes the link a VLAN. */
+export interface MetaVlanArgs {
+  /** The link that carries it. */
+  parent: pulumi.Input<string>;
+  /** The VLAN id. */
+  tag: pulumi.Input<number>;
 }
 
 /** One machine. */
@@ -702,6 +1176,46 @@ export interface NodeArgs {
   instanceId?: pulumi.Input<string | undefined>;
 }
 
+/** What matching machines' Nodes get. A value may hold a fact: `{{system.uuid}}`. */
+export interface NodeRule {
+  /** What a machine must match. Default: all do. */
+  match?: Matcher[];
+  /** Labels of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeLabels?: Record<string, string>;
+  /** Annotations of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeAnnotations?: Record<string, string>;
+  /**
+   * Taints of the Kubernetes Node, each `Effect` or `value:Effect`. A worker gets them only when
+   * it first registers. A change needs no reboot. Default: none.
+   */
+  nodeTaints?: Record<string, string>;
+  /**
+   * The Node's provider id, which Kubernetes lets be set only once. A change needs no reboot.
+   * Default: none.
+   */
+  providerId?: string;
+}
+
+/** What matching machines' Nodes get. A value may hold a fact: `{{system.uuid}}`. */
+export interface NodeRuleArgs {
+  /** What a machine must match. Default: all do. */
+  match?: readonly MatcherArgs[];
+  /** Labels of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeLabels?: Record<string, string>;
+  /** Annotations of the Kubernetes Node. A change needs no reboot. Default: none. */
+  nodeAnnotations?: Record<string, string>;
+  /**
+   * Taints of the Kubernetes Node, each `Effect` or `value:Effect`. A worker gets them only when
+   * it first registers. A change needs no reboot. Default: none.
+   */
+  nodeTaints?: Record<string, string>;
+  /**
+   * The Node's provider id, which Kubernetes lets be set only once. A change needs no reboot.
+   * Default: none.
+   */
+  providerId?: string;
+}
+
 /**
  * What becomes of a node that is taken out of `nodes`, or whose resource is deleted: `keep`
  * only forgets it; `reset` drains it, takes it out of etcd and Kubernetes, and wipes it back
@@ -727,6 +1241,26 @@ export interface OverlayArgs {
   image: pulumi.Input<string>;
   /** The overlay's own settings. With any, the id is unknown until the first `up`. */
   options?: pulumi.Input<Record<string, pulumi.Input<unknown>> | undefined>;
+}
+
+/** What a machine's platform says about it. */
+export interface PlatformFacts {
+  /** Such as `metal` or `hcloud`. */
+  name?: string;
+  /** The host name that the platform gives. */
+  hostname?: string;
+  /** The region. */
+  region?: string;
+  /** The zone. */
+  zone?: string;
+  /** The server type. */
+  instanceType?: string;
+  /** The server's id. */
+  instanceId?: string;
+  /** The platform's provider id for the Node. */
+  providerId?: string;
+  /** Whether the platform may take it back at any time. */
+  spot?: boolean;
 }
 
 /** A worker of a pool. */
@@ -834,6 +1368,22 @@ export type RotationStage = "trust" | "switch" | "retire" | "cancel" | "finish";
 export type SkipReason = "unreachable" | "unready";
 
 export type SnapshotFate = "keep" | "delete";
+
+/** What a machine's firmware says about it. */
+export interface SystemFacts {
+  /** Who made it. */
+  manufacturer?: string;
+  /** The model's name. */
+  productName?: string;
+  /** The model's version. */
+  version?: string;
+  /** The serial number. */
+  serialNumber?: string;
+  /** The machine's UUID. */
+  uuid?: string;
+  /** The stock number. */
+  skuNumber?: string;
+}
 
 /** A role in the Talos API. */
 export type TalosRole =

@@ -1,10 +1,11 @@
 import { z } from "zod";
 import { configOptions } from "../../config/generation/options";
+import { matcher } from "../../config/machines/matchers";
 import { backupSettings } from "../backup-settings";
 import { duration, kubernetesEndpoint, secrets } from "../fields";
 import { factoryUrl } from "../image-fields";
 import { plain } from "../plain";
-import { hetznerPool, machineSet, onPremSettings, sharedSettings } from "./sets";
+import { clusterMachine, hetznerPool, machineSet, onPremSettings, sharedSettings } from "./sets";
 
 const config = configOptions.shape;
 
@@ -15,6 +16,19 @@ const backup = backupSettings
       .describe("An `up` takes a backup when the newest is older than this. Default: `24h`."),
   })
   .meta({ typeName: "ClusterBackup", description: "When etcd is backed up, and where to." });
+
+const rule = z
+  .strictObject({
+    match: plain(z.array(matcher).optional(), "What a machine must match. Default: all do."),
+    nodeLabels: plain(config.nodeLabels),
+    nodeAnnotations: plain(config.nodeAnnotations),
+    nodeTaints: plain(config.nodeTaints),
+    providerId: plain(config.providerId),
+  })
+  .meta({
+    typeName: "NodeRule",
+    description: "What matching machines' Nodes get. A value may hold a fact: `{{system.uuid}}`.",
+  });
 
 /** Options of `MachineConfig` that are the same on every machine of a cluster. */
 export const clusterWideOptions = {
@@ -51,6 +65,19 @@ export const ownInputs = z.strictObject({
     z.record(z.string(), hetznerPool).optional(),
     "Pools of Hetzner Cloud workers, by name. They need `kubespan` and `@pulumi/hcloud`. " +
       "Default: none.",
+  ),
+  inventory: plain(
+    z.array(clusterMachine).optional(),
+    "Machines that sets with a `count` take from, in this order. Default: none.",
+  ),
+  classes: plain(
+    z.record(z.string(), z.array(matcher)).optional(),
+    "By name, the conditions that a machine of that class meets. Default: none.",
+  ),
+  rules: plain(
+    z.array(rule).optional(),
+    "Labels, annotations, taints and provider ids for the machines that match. Later rules win. " +
+      "A change needs no reboot. Default: none.",
   ),
   providerIds: plain(
     z.boolean().optional(),

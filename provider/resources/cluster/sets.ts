@@ -2,6 +2,7 @@ import { z } from "zod";
 import { configOptions } from "../../config/generation/options";
 import { address } from "../fields";
 import { declaration as workerPool, shapeInputs } from "../hetzner/worker-pool";
+import { accepted, discoveryFields } from "../machine-fields";
 import { nodeFields, onDelete } from "../node-fields";
 import { plain } from "../plain";
 import { rolloutOptions } from "../rollout-options";
@@ -17,7 +18,7 @@ const patches = z
     sdkType: "MachinePatches",
     description:
       "Changes to the config, applied in order: the cluster's, then the set's, then the " +
-      "machine's. The preview says whether a change reboots. Default: none.",
+      "machine's. In TypeScript one may be a function of the machine's facts. The preview says whether a change reboots. Default: none.",
   });
 
 /** A default filled in for a set would hide what the cluster says. */
@@ -71,14 +72,27 @@ export const onPremSettings = {
 };
 
 const clusterNode = z
-  .strictObject({ ...nodeFields, patches })
+  .strictObject({ ...nodeFields, patches, ...discoveryFields })
   .meta({ typeName: "ClusterNode", description: "One machine of a cluster." });
+
+export const clusterMachine = clusterNode
+  .extend({ accepted })
+  .meta({ typeName: "ClusterMachine", description: "A machine that a set may take." });
 
 export const machineSet = z
   .strictObject({
     nodes: plain(
       z.array(z.union([address, clusterNode])).optional(),
-      "The machines. A string is short for `{ address }`. Their order does not matter.",
+      "The machines. A string is short for `{ address }`. Give these or `count`.",
+    ),
+    count: plain(
+      z.int().min(0).optional(),
+      "How many machines to take from the inventory, and keep. A lower count gives up those " +
+        "taken last.",
+    ),
+    class: plain(
+      z.string().optional(),
+      "The one of `classes` that they are taken from. A change moves no machine. Default: any.",
     ),
     ...sharedSettings,
     ...onPremSettings,

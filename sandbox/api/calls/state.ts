@@ -6,6 +6,7 @@ import { Memo } from "../../talos/memo";
 import { type Call, type Handlers, notAuthorized, READERS } from "../call";
 import { CLUSTER_RESOURCES } from "../resources/cluster";
 import { CONFIG_RESOURCES } from "../resources/config";
+import { definitionOf } from "../resources/definitions";
 import { KUBERNETES_RESOURCES } from "../resources/kubernetes";
 import { NETWORK_RESOURCES } from "../resources/network";
 import type { Resource, ResourceKind } from "../resources/resource";
@@ -25,6 +26,13 @@ const KINDS = new Map<string, ResourceKind>(
     ...RUNTIME_RESOURCES,
   }).map(([type, kind]) => [`${type}.talos.dev`, kind]),
 );
+KINDS.set("ResourceDefinitions.meta.cosi.dev", {
+  namespace: "meta",
+  list: ({ host }) =>
+    [...KINDS]
+      .filter(([, { since = 0 }]) => since <= host.release.minor)
+      .map(([type, kind]) => definitionOf(type, kind)),
+});
 const NAMESPACES = new Set([...KINDS.values()].map(({ namespace }) => namespace));
 
 /** Writing YAML costs far more than JSON, and most specs are asked for again and again. */

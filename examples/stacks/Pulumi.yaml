@@ -1,0 +1,3 @@
+name: stacks
+description: One program for several clusters, whose settings layer defaults, cloud, environment and region
+runtime: nodejs

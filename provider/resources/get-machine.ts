@@ -1,0 +1,59 @@
+import { z } from "zod";
+import { UserError } from "../base/errors";
+import { TalosError } from "../clients/talos/errors";
+import { machineFacts } from "../config/machines/facts";
+import { readNamedResources } from "../operations/discovery/named-resources";
+import { readFacts } from "../operations/discovery/read-facts";
+import { scouting } from "../operations/discovery/scout";
+import type { FunctionDeclaration } from "./declaration";
+import { endpoints, secrets } from "./fields";
+import { placeFields } from "./machine-fields";
+
+const inputs = z.strictObject({
+  ...placeFields,
+  secrets: secrets
+    .optional()
+    .describe("The cluster's keys, for a configured machine. Default: it is in maintenance mode."),
+  endpoints: endpoints
+    .optional()
+    .describe("The control planes that forward our calls. Default: the machine is dialled."),
+  mayBeBlank: z
+    .boolean()
+    .default(false)
+    .describe("With `secrets`, whether an unauthenticated answer counts too. Default: false."),
+  resources: z
+    .array(z.string().min(1))
+    .default([])
+    .describe("More Talos resources, by any name that `talosctl get` takes. Default: none."),
+});
+
+const outputs = z.strictObject({
+  ...machineFacts.shape,
+  resources: z
+    .record(z.string(), z.record(z.string(), z.unknown()))
+    .describe("For each name in `resources`, the specs by id."),
+});
+
+export const declaration: FunctionDeclaration<typeof inputs, typeof outputs> = {
+  name: "getMachine",
+  description:
+    "Asks a machine for its facts, in every run, and fails if it does not answer. For a choice " +
+    "that must stay put, use a function among a node's patches instead.",
+  inputs,
+  outputs,
+
+  async invoke({ secrets, endpoints, mayBeBlank, resources, ...machine }) {
+    const standing = secrets === undefined || mayBeBlank ? "unknown" : "configured";
+    const answer = await scouting({ secrets, endpoints }, {}, (scout) =>
+      scout.ask(machine, standing, async (node, maintenance) => ({
+        ...(await readFacts(node, maintenance)),
+        resources: await readNamedResources(node, resources),
+      })),
+    );
+    if (answer instanceof TalosError) {
+      const advice = secrets === undefined ? " If it is configured, give `secrets`." : "";
+      throw new UserError(`${answer.message}.${advice}`);
+    }
+    return answer;
+  },
+};

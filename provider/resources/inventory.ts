@@ -1,0 +1,147 @@
+import { z } from "zod";
+import { durationMs } from "../base/duration";
+import { containsUnknown, isUnknown, known, type PendingFields, UNKNOWN } from "../base/unknown";
+import type { Endpoint } from "../clients/talos/connection";
+import { machineFacts } from "../config/machines/facts";
+import { matcher } from "../config/machines/matchers";
+import { nameOf } from "../operations/assignment";
+import { type Holdings, type Listed, takeStock } from "../operations/discovery/inventory";
+import type { Ways } from "../operations/discovery/scout";
+import { Survey } from "../operations/discovery/survey";
+import { defineResource } from "./declaration";
+import { duration, endpoints, secrets } from "./fields";
+import { accepted, discoveryFields, placeFields } from "./machine-fields";
+import { nodeFields } from "./node-fields";
+
+/** Any one member can name all the others. */
+const MOST_WITNESSES = 5;
+const NOTHING: Holdings = { facts: {}, members: {}, identities: {} };
+
+const node = z
+  .strictObject({
+    ...placeFields,
+    name: nodeFields.name.describe("Its name in the outputs. Default: `address`."),
+    instanceId: nodeFields.instanceId,
+    ...discoveryFields,
+  })
+  .meta({ typeName: "InventoryNode", description: "A machine that is in use." });
+
+const machine = node
+  .extend({ accepted })
+  .meta({ typeName: "InventoryMachine", description: "A machine that a claim may take." });
+
+const claim = z
+  .strictObject({
+    count: z.int().min(0).describe("How many. A lower count gives up those taken last."),
+    match: z.array(matcher).optional().describe("What each must match. Default: any machine."),
+  })
+  .meta({ typeName: "Claim", description: "A number of machines of one class." });
+
+const inputs = z.strictObject({
+  secrets,
+  endpoints: endpoints
+    .optional()
+    .describe("The control planes that forward our calls. Default: each machine is dialled."),
+  nodes: z.array(node).default([]).describe("Machines whose facts to record. Default: none."),
+  machines: z
+    .array(machine)
+    .default([])
+    .describe("Machines that `claims` take from, in this order. Default: none."),
+  claims: z.record(z.string(), claim).default({}).describe("What to take, by name. Default: none."),
+  timeout: duration
+    .default("2m")
+    .describe("How long `up` waits for a machine to answer. Default: `2m`."),
+});
+
+const identity = node
+  .pick({ address: true, instanceId: true, rediscover: true })
+  .meta({ typeName: "MachineIdentity", description: "What a machine is known again by." });
+
+const outputs = z.strictObject({
+  facts: z.record(z.string(), machineFacts).describe("The facts of each machine in use, by name."),
+  members: z.record(z.string(), z.array(z.string())).describe("The machines of each claim."),
+  identities: z.record(z.string(), identity).describe("What each machine in use is known by."),
+});
+
+type Inputs = z.output<typeof inputs>;
+
+export const declaration = defineResource({
+  name: "Inventory",
+  description:
+    "Reads the facts of machines once and keeps them, and gives claims their machines for good. " +
+    "It changes no machine, and contacts only those whose facts it lacks.",
+  inputs,
+  outputs,
+  derived: ["facts", "members", "identities"],
+
+  // Unlike other resources, it reads in a preview too: a first plan should show the chosen disk.
+  async derive(pending, last = NOTHING, context) {
+    const machines = known<Inputs["machines"]>(pending.machines);
+    const claims = known<Inputs["claims"]>(pending.claims);
+    if (!machines || !claims || isUnknown(pending.nodes)) {
+      return {};
+    }
+    const settled = pending.nodes.flatMap((one) => known<Inputs["nodes"][number]>(one) ?? []);
+    const stock = takeStock(
+      { nodes: settled.map(named), machines: machines.map(named), claims },
+      last,
+    );
+    stock.warnings.forEach((warning) => context.report.warn(warning));
+
+    const survey = new Survey(stock, waysOf(pending, stock.inUse));
+    if (context.preview) {
+      await survey.read(context.run);
+    } else {
+      await survey.complete(durationMs(pending.timeout), context);
+    }
+    for (const { message } of survey.failures.values()) {
+      context.report.warn(`Could not read the facts of ${message}.`);
+    }
+
+    // A spare that is silent now may be the one that `up` takes.
+    const taken = context.preview && survey.hasUnreadSpares ? undefined : survey.taken();
+    const members = [...stock.kept].map(([claim, kept]) => {
+      const added = taken?.get(claim) ?? [];
+      if (added.length > 0) {
+        context.report.info(`${claim} takes ${added.join(", ")}.`);
+      }
+      const isOpen = !taken && stock.vacancies.some((vacant) => vacant.claim === claim);
+      return [claim, isOpen ? UNKNOWN : [...kept.map(({ name }) => name), ...added]];
+    });
+    const newcomers = [...(taken?.values() ?? [])].flat();
+    const inUse = [...stock.inUse, ...stock.spares.filter(({ name }) => newcomers.includes(name))];
+    return {
+      members: Object.fromEntries(members),
+      facts: Object.fromEntries([
+        ...unsettledNames(pending.nodes).map((name) => [name, UNKNOWN]),
+        ...inUse.map(({ name }) => [name, survey.facts.get(name) ?? UNKNOWN]),
+      ]),
+      identities: Object.fromEntries(
+        inUse.map(({ name, address, instanceId, rediscover }) => [
+          name,
+          { address, ...(instanceId && { instanceId }), ...(rediscover && { rediscover }) },
+        ]),
+      ),
+    };
+  },
+});
+
+function named(machine: Inputs["machines"][number]): Listed {
+  return { ...machine, name: nameOf(machine) };
+}
+
+function unsettledNames(nodes: readonly unknown[]): string[] {
+  return nodes
+    .filter((one) => containsUnknown(one) && !isUnknown(one))
+    .map((one) => nameOf(one as Listed))
+    .filter((name) => !isUnknown(name));
+}
+
+function waysOf(pending: PendingFields<Inputs>, inUse: readonly Listed[]): Ways {
+  const endpoints = known<Endpoint[] | undefined>(pending.endpoints);
+  return {
+    secrets: known<string>(pending.secrets),
+    endpoints,
+    witnesses: endpoints?.length ? endpoints : inUse.slice(0, MOST_WITNESSES),
+  };
+}

@@ -1,0 +1,26 @@
+import { z } from "zod";
+import { nodeFields } from "./node-fields";
+
+const { address, endpoint, maintenanceAddress, fingerprint } = nodeFields;
+
+/** Where a machine answers, configured or blank. */
+export const placeFields = { address, endpoint, maintenanceAddress, fingerprint };
+
+export const discoveryFields = {
+  labels: z
+    .record(z.string(), z.string())
+    .optional()
+    .describe("What you know of it, for matchers. They are not Node labels. Default: none."),
+  rediscover: z
+    .string()
+    .optional()
+    .describe(
+      "Any text. When it changes, its facts are read again, which may change its config. " +
+        "Default: they are read once.",
+    ),
+};
+
+export const accepted = z
+  .boolean()
+  .optional()
+  .describe("Whether it may be contacted, taken and wiped. Default: false.");

@@ -1,0 +1,62 @@
+import { UserError } from "../../provider/base/errors";
+import * as patches from "../../provider/config/generation/patches";
+import {
+  type Candidate,
+  keyProblem,
+  matchesAll,
+  valuesAt,
+} from "../../provider/config/machines/matchers";
+import type { MachineType, NodeRuleArgs } from "../generated/types";
+import type { FactsPatch } from "../machine-patch";
+import type { Patch } from "../patch";
+
+type TextMap = Record<string, string>;
+
+const PLACEHOLDER = /\{\{\s*([^{}\s]+)\s*\}\}/g;
+
+/** One patch for each subject, since a layout may keep several of them in one document. */
+export function rulePatches(
+  rules: readonly NodeRuleArgs[],
+  machineType: MachineType,
+): FactsPatch[] {
+  const patchFor =
+    (
+      entriesOf: (rule: NodeRuleArgs) => TextMap | undefined,
+      write: (target: patches.PatchTarget, entries: TextMap) => patches.PatchDocuments,
+    ): FactsPatch =>
+    (facts, { name, labels, layout }) => {
+      const machine = { name, labels, facts };
+      const entries = rules
+        .filter(({ match = [] }) => matchesAll(match, machine))
+        .flatMap((rule) => Object.entries(entriesOf(rule) ?? {}));
+      const filled = [...new Map(entries)].map(([key, text]) => [key, fillIn(text, machine)]);
+      return filled.length > 0
+        ? (write({ layout, machineType }, Object.fromEntries(filled)) as Patch)
+        : undefined;
+    };
+  return [
+    patchFor(({ nodeLabels }) => nodeLabels, patches.nodeLabelsPatch),
+    patchFor(({ nodeAnnotations }) => nodeAnnotations, patches.nodeAnnotationsPatch),
+    patchFor(({ nodeTaints }) => nodeTaints, patches.nodeTaintsPatch),
+    patchFor(
+      ({ providerId }) => (providerId === undefined ? undefined : { providerId }),
+      (target, { providerId }) => patches.providerIdPatch(target, providerId!),
+    ),
+  ];
+}
+
+function fillIn(text: string, machine: Candidate): string {
+  return text.replace(PLACEHOLDER, (placeholder, key: string) => {
+    const values = valuesAt(key, machine);
+    const amount = values.length === 0 ? "no value" : "several values";
+    const problem =
+      keyProblem(key) ??
+      (values.length === 1
+        ? undefined
+        : `this machine has ${amount} for it. Narrow the rule's \`match\`.`);
+    if (problem !== undefined) {
+      throw new UserError(`A rule uses ${placeholder}, but ${problem}`);
+    }
+    return values[0]!;
+  });
+}

@@ -1,0 +1,94 @@
+// Turns nodes whose patches may be functions into nodes that a `ConfigApply` takes.
+import * as pulumi from "@pulumi/pulumi";
+import { UserError } from "../../provider/base/errors";
+import type { Inventory } from "../generated/main";
+import type * as types from "../generated/types";
+import type { FactsPatch, MachinePatches, PatchedNode } from "../machine-patch";
+import type { Patch } from "../patch";
+
+/** What the functions among a node's patches are called with, and who is blamed if they fail. */
+export interface FactsSource {
+  readonly inventory: Inventory | undefined;
+  readonly configVersion: pulumi.Input<string>;
+}
+
+export function nodesOf({
+  nodes = [],
+}: Pick<types.MachineSetArgs, "nodes">): types.ClusterNodeArgs[] {
+  return nodes.map((node) =>
+    typeof node === "string" || pulumi.Output.isInstance(node) ? { address: node as string } : node,
+  );
+}
+
+export function needsFacts(patches: MachinePatches = []): boolean {
+  return patches.some(isFunction);
+}
+
+export function fixedPatches(patches: MachinePatches = []): pulumi.Input<Patch>[] {
+  return patches.filter((patch): patch is pulumi.Input<Patch> => !isFunction(patch));
+}
+
+/** Up to the first function a set's patches are the same for all. The rest keep their order. */
+export function splitAtFirstFunction(patches: MachinePatches = []): {
+  shared: pulumi.Input<Patch>[];
+  perNode: MachinePatches;
+} {
+  const first = needsFacts(patches) ? patches.findIndex(isFunction) : patches.length;
+  return { shared: fixedPatches(patches.slice(0, first)), perNode: patches.slice(first) };
+}
+
+export function nameOf({ name, hostname, address }: types.ClusterNodeArgs): pulumi.Output<string> {
+  // An address that is not known yet must not hide a name that is.
+  return pulumi
+    .output({ name, hostname })
+    .apply((known) => pulumi.output(known.name ?? known.hostname ?? address));
+}
+
+export function inventoryEntry(node: types.ClusterMachineArgs): types.InventoryMachineArgs {
+  const { hostname, patches, locked, ...entry } = node;
+  return { ...entry, name: nameOf(node) };
+}
+
+/** `before` are the patches that come before the node's own. */
+export function resolveNode(
+  node: types.ClusterMachineArgs,
+  before: MachinePatches,
+  source: FactsSource,
+): types.NodeArgs {
+  const { labels, rediscover, accepted, patches: own = [], ...fields } = node;
+  const patches = [...before, ...own].map((patch) =>
+    isFunction(patch) ? callWithFacts(patch, node, source) : patch,
+  );
+  return patches.length > 0 ? { ...fields, patches } : fields;
+}
+
+export function layoutOf(configVersion: string): number {
+  return Number(configVersion.split(".")[1]);
+}
+
+function callWithFacts(
+  patch: FactsPatch,
+  node: types.ClusterNodeArgs,
+  { inventory, configVersion }: FactsSource,
+): pulumi.Output<Patch> {
+  const name = nameOf(node);
+  // Reading one key of an Output keeps it known while the facts of other machines are not.
+  const facts = name.apply((key) => inventory!.facts[key]!);
+  const { address, hostname, labels } = node;
+  const layout = pulumi.output(configVersion).apply(layoutOf);
+  const known = pulumi.output({ facts, name, address, hostname, labels, layout });
+  return known.apply(({ facts, labels = {}, ...rest }) => {
+    const described: PatchedNode = { ...rest, labels };
+    try {
+      return (patch(facts, described) ?? []) as never;
+    } catch (error) {
+      throw error instanceof UserError
+        ? new pulumi.ResourceError(`${rest.name}: ${error.message}`, inventory, true)
+        : error;
+    }
+  });
+}
+
+function isFunction(patch: MachinePatches[number]): patch is FactsPatch {
+  return typeof patch === "function";
+}

@@ -1,0 +1,136 @@
+import assert from "node:assert/strict";
+import { installCilium } from "../../examples/homelab/cilium";
+import { settingsOf } from "../../examples/stacks/layers";
+import { Sandbox } from "../../sandbox";
+import { Program } from "../support/program";
+import { nodesSeenBy } from "../support/running-cluster";
+import { useStacks } from "../support/stack";
+
+const GB = 1e9;
+
+describe("the Cluster examples, through the engine", function () {
+  const createStack = useStacks(this);
+  let sandbox: Sandbox;
+  beforeEach(async () => (sandbox = await Sandbox.start({ speed: 2000 })));
+  afterEach(() => sandbox.stop());
+
+  it("examples/cluster builds a hybrid cluster from the sandbox's environment", async () => {
+    await sandbox.addMachine();
+    sandbox.hetzner.addSnapshot({ talosVersion: "v1.13.9" });
+    const config = { "hcloud:pollInterval": "50ms" };
+    const stack = await createStack({ folder: "examples/cluster", env: sandbox.env, config });
+    await stack.up();
+
+    const nodes = await nodesSeenBy((await stack.outputs()).kubeconfig);
+    assert.deepEqual(
+      nodes.map(({ ready }) => ready),
+      [true, true, true],
+    );
+    const withId = sandbox.kubernetes
+      .nodes()
+      .filter(({ spec }) => spec.providerID?.startsWith("talospan://main/"));
+    assert.equal(withId.length, 1);
+    const { resources } = await stack.export();
+    const kubeconfig = resources.find(({ type }) => type.endsWith(":Kubeconfig"));
+    assert.ok(kubeconfig.dependencies.some((urn) => urn.endsWith(":Health::main")));
+  });
+
+  it("examples/homelab gets as far as Cilium, and previews the same with its machines off", async () => {
+    const machines = await Promise.all(
+      [1, 2, 3].map((n) => sandbox.addMachine({ links: [{ name: `enp${n}s0` }] })),
+    );
+    const vip = sandbox.allocateAddress();
+    const stack = await createStack({
+      folder: "examples/homelab",
+      // The kubernetes plugin is not at hand. The next suite runs the real file on Pulumi's mocks.
+      files: { "cilium.ts": "export function installCilium() {}" },
+      config: {
+        vip,
+        nodes: machines.map(({ node }) => node),
+        clusterEndpoint: sandbox.clusterEndpoint,
+      },
+    });
+    await stack.up();
+
+    await sandbox.until("three Nodes", () => sandbox.kubernetes.nodes().length === 3);
+    const nodes = await nodesSeenBy((await stack.outputs()).kubeconfig);
+    assert.deepEqual(
+      nodes.map(({ name, ready }) => [name, ready]).sort(),
+      [1, 2, 3].map((n) => [`mini-${n}`, false]),
+    );
+    const taints = sandbox.kubernetes.nodes().flatMap(({ spec }) => spec.taints ?? []);
+    assert.ok(taints.every(({ key }) => !key.includes("control-plane")));
+    machines.forEach(({ config, systemDisk }, index) => {
+      assert.equal(systemDisk, "/dev/nvme0n1");
+      assert.match(config, new RegExp(`Layer2VIPConfig\nname: ${vip}\nlink: enp${index + 1}s0`));
+      assert.match(config, /proxy:\n +disabled: true/);
+    });
+
+    machines.forEach((machine) => machine.powerOff());
+    await stack.preview("--expect-no-changes");
+  });
+
+  it("examples/stacks takes machines by class, and shows an ambiguous disk in the preview", async () => {
+    const disks = (...sizes) =>
+      sizes.map((size, index) => ({ name: `sd${"abc"[index]}`, size: size * GB }));
+    const big = await sandbox.addMachine({ disks: disks(4000, 100) });
+    const small = await sandbox.addMachine({ disks: disks(100) });
+    const twins = await sandbox.addMachine({ disks: disks(100, 100) });
+    const inventory = [
+      { ...big.node, hostname: "big", accepted: true, labels: { rack: "r1" } },
+      { ...small.node, hostname: "small", accepted: true },
+    ];
+    const stack = await createStack({
+      folder: "examples/stacks",
+      name: "onprem-dev-lab",
+      config: {
+        clusterEndpoint: sandbox.clusterEndpoint,
+        inventory: [{ ...twins.node, hostname: "twins", accepted: true }, ...inventory],
+      },
+    });
+    const { output } = await stack.fails("preview");
+    assert.match(output, /twins: 2 disks match[^]*\/dev\/sda: 100 GB[^]*\/dev\/sdb: 100 GB/);
+    assert.doesNotMatch(output, /\n\s+at /);
+
+    await stack.setConfig({ inventory });
+    await stack.up();
+    assert.deepEqual([small.etcd, big.etcd, big.systemDisk], ["healthy", "none", "/dev/sdb"]);
+    assert.match(
+      big.config,
+      /kubelet:v1\.35\.2[^]*vm\.max_map_count: "262144"\n +vm\.swappiness: "10"/,
+    );
+    const { labels } = sandbox.kubernetes
+      .nodes()
+      .find(({ metadata }) => metadata.name === "big").metadata;
+    assert.deepEqual(
+      ["region", "zone"].map((key) => labels[`topology.kubernetes.io/${key}`]),
+      ["lab", "r1"],
+    );
+  });
+});
+
+describe("the Cluster examples, in process", () => {
+  it("examples/homelab asks for Cilium in place of kube-proxy", async () => {
+    const program = new Program();
+    await program.up(() => installCilium("the kubeconfig").urn);
+    assert.equal(program.inputs.get("kubernetes:homelab").kubeconfig, "the kubeconfig");
+    const { chart, values } = program.inputs.get("Release:cilium");
+    assert.deepEqual(
+      [chart, values.kubeProxyReplacement, values.k8sServicePort],
+      ["cilium", true, 7445],
+    );
+  });
+
+  it("examples/stacks lets each layer override those before it", () => {
+    const counts = ["onprem-dev-lab", "hetzner-dev-fsn1", "hetzner-prod-fsn1", "hetzner-prod-hel1"]
+      .map(settingsOf)
+      .map(({ controlPlanes, cloudWorkers }) => [controlPlanes, cloudWorkers]);
+    assert.deepEqual(counts, [
+      [1, 0],
+      [1, 2],
+      [3, 10],
+      [3, 3],
+    ]);
+    assert.throws(() => settingsOf("hetzner-prod-mars"), /no settings for "hetzner-prod-mars"/);
+  });
+});

@@ -1,0 +1,57 @@
+import * as pulumi from "@pulumi/pulumi";
+import { reveal } from "../../provider/hosts/secrets";
+import { resources } from "../../provider/resources/catalog";
+import { Lifecycle } from "./lifecycle";
+
+/**
+ * Runs programs in process: Pulumi's mocks order the resources, and our own declarations do the
+ * work. It keeps state from one `up` to the next, and deletes nothing.
+ */
+export class Program {
+  /** By `Type:name`, what each resource was last given, in the order of registration. */
+  readonly inputs = new Map<string, Record<string, any>>();
+  readonly secretInputs = new Map<string, unknown>();
+  readonly operations = new Map<string, string>();
+  private readonly lifecycles = new Map<string, Lifecycle<any, any, any, any>>();
+
+  /** `pretend` answers for a resource in place of its declaration. */
+  constructor(
+    private readonly pretend: (type: string, inputs: any) => object | undefined = () => undefined,
+  ) {}
+
+  async up<Result>(program: () => Result): Promise<pulumi.Unwrap<Result>> {
+    const failures: unknown[] = [];
+    const run = {};
+    this.inputs.clear();
+    const newResource = async ({ type: token, name, inputs: given }) => {
+      const type = token.split(":").at(-1);
+      const { __provider, __talospan, ...inputs } = reveal(given) as Record<string, any>;
+      const key = `${type}:${name}`;
+      this.inputs.set(key, inputs);
+      this.secretInputs.set(key, __talospan?.secretInputs);
+      const pretended = this.pretend(type, inputs);
+      if (pretended || !__provider) {
+        return { id: name, state: pretended ?? inputs };
+      }
+      if (!this.lifecycles.has(key)) {
+        this.lifecycles.set(key, new Lifecycle(resources[type](), name));
+      }
+      try {
+        const options = { run, secretInputs: __talospan.secretInputs };
+        const { operation, outputs } = await this.lifecycles.get(key)!.up(inputs, options);
+        this.operations.set(key, operation);
+        return { id: name, state: JSON.parse(JSON.stringify(outputs)) };
+      } catch (error) {
+        failures.push(error);
+        return { id: name, state: {} };
+      }
+    };
+    await pulumi.runtime.setMocks({ newResource, call: ({ inputs }) => inputs } as never);
+    const result = await new Promise((resolve) => pulumi.output(program()).apply(resolve));
+    await pulumi.runtime.waitForRPCs();
+    if (failures.length > 0) {
+      throw failures[0];
+    }
+    return result as never;
+  }
+}
