@@ -12,7 +12,7 @@ import {
   type Pod,
 } from "../clients/kubernetes/objects";
 import { matchesSelector } from "../clients/kubernetes/selectors";
-import { waitForKubernetes } from "./kubernetes-wait";
+import { waitForCluster } from "./cluster-wait";
 
 const PARALLEL_EVICTIONS = 8;
 const MOST_NAMES_SHOWN = 5;
@@ -41,7 +41,7 @@ export async function drainNode(
   };
   // Only the pods found at first: one that tolerates the cordon may come back for ever.
   let targets: Set<string | undefined> | undefined;
-  await waitForKubernetes(task, wait, async () => {
+  await waitForCluster(task, wait, async () => {
     await client.cordon(name);
     const pods = await podsToMove(client, name);
     if (!targets) {

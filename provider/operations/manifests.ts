@@ -4,7 +4,7 @@ import { NotYet } from "../base/wait";
 import type { KubernetesClient, ServedKind } from "../clients/kubernetes/client";
 import { isTransient, KubernetesRefusal } from "../clients/kubernetes/errors";
 import { qualifiedName, type KubernetesObject } from "../clients/kubernetes/objects";
-import { waitForKubernetes } from "./kubernetes-wait";
+import { waitForCluster } from "./cluster-wait";
 
 // Talos's own manager and mark, so that `talosctl upgrade-k8s` still takes the objects for its own.
 const FIELD_MANAGER = "talos";
@@ -37,7 +37,7 @@ export async function applyManifests(
   objects.forEach(checkIdentity);
   for (const [index, object] of objects.toSorted((a, b) => rank(a) - rank(b)).entries()) {
     task.report.status(`applying manifests: ${index + 1}/${objects.length}, ${titleOf(object)}`);
-    await waitForKubernetes(
+    await waitForCluster(
       task,
       { condition: `${titleOf(object)} to apply`, timeoutMs },
       async () => {
