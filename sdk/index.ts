@@ -11,3 +11,5 @@ export { discoverNodes, type DiscoverNodesArgs } from "./discovery/discover-node
 export { type DiskRule, installDisk } from "./discovery/install-disk";
 export { pinAddresses, type PinAddressesOptions } from "./discovery/pin-addresses";
 export { type BootClass, installerMeta, ipxeScripts, metaNetworkValue } from "./bare-metal";
+export { loadOmniTemplate, loadTopf } from "./loaders/load";
+export type { LoaderOptions, OmniTemplateOptions } from "./loaders/options";

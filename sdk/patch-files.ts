@@ -107,7 +107,7 @@ function list(path: string): { files: string[]; folders: string[] } {
   };
 }
 
-function reading<Result>(path: string, read: () => Result): Result {
+export function reading<Result>(path: string, read: () => Result): Result {
   try {
     return read();
   } catch (error) {
@@ -119,6 +119,6 @@ function reading<Result>(path: string, read: () => Result): Result {
 }
 
 /** The same on every checkout and system, since it goes into the stack's state. */
-function nameOf(path: string): string {
+export function nameOf(path: string): string {
   return relative(process.cwd(), path).replaceAll(sep, "/") || ".";
 }

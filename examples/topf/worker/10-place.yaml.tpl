@@ -1,0 +1,3 @@
+machine:
+  nodeLabels:
+    example.com/place: {{ printf "%s-%02d" .Data.site .Node.Data.rack }}

@@ -1,0 +1,114 @@
+import type { MachineSetArgs } from "../../generated/types";
+import type { Entry } from "../entry";
+import { withoutUndefined } from "../sets";
+import { type Image, imageOf, type Machine, readMachine } from "./machines";
+import { readPatches } from "./patches";
+import type { Template } from "./template";
+
+const UNLIMITED = ["unlimited", "Unlimited", "infinity", "∞"];
+
+/** A `ControlPlane` or `Workers` document. */
+export interface MachineSet {
+  readonly settings: Pick<MachineSetArgs, "patches" | "rollout" | "class" | "count">;
+  readonly image: Image;
+  readonly machines: readonly Machine[];
+}
+
+/** Reads the sets of one template, and sees that each machine is in exactly one. */
+export class SetReader {
+  private readonly used = new Map<string, Entry>();
+
+  constructor(
+    private readonly template: Template,
+    private readonly clusterName: string,
+    private readonly talosMinor: number,
+  ) {}
+
+  read(document: Entry, name: string): MachineSet {
+    const { template, clusterName, talosMinor } = this;
+    const image = imageOf(document, imageOf(template.cluster));
+    const machines = document
+      .at("machines")
+      .items()
+      .flatMap((listed) => {
+        const id = this.claim(listed);
+        return id === undefined ? [] : [readMachine(id, listed, image, talosMinor, template)];
+      });
+    const settings = withoutUndefined({
+      patches: readPatches(document, `${clusterName}-${name}`, template),
+      rollout: rolloutOf(document),
+      ...classOf(document, template),
+    });
+    return { settings, image, machines };
+  }
+
+  checkAllUsed(): void {
+    for (const [id, document] of this.template.machines) {
+      if (!this.used.has(id)) {
+        document
+          .at("name")
+          .refuse("No set lists this machine. Add it to one, or remove this document.");
+      }
+    }
+  }
+
+  private claim(listed: Entry): string | undefined {
+    const id = listed.requiredText("Give a machine's id.");
+    if (id === undefined) {
+      return undefined;
+    }
+    const earlier = this.used.get(id);
+    if (earlier) {
+      return listed.refuse(`It is already listed at ${earlier.source}. Keep one of the two.`);
+    }
+    this.used.set(id, listed);
+    return id;
+  }
+}
+
+/** One limit covers changes, upgrades and removals here, so the lowest given keeps them all. */
+function rolloutOf(document: Entry): MachineSet["settings"]["rollout"] {
+  const limits = ["updateStrategy", "upgradeStrategy", "deleteStrategy"].flatMap((name) => {
+    const strategy = document.at(name).withKeys(["type", "rolling"]);
+    const limit = strategy.at("rolling").withKeys(["maxParallelism"]).at("maxParallelism").count();
+    const usual = name === "updateStrategy" ? "Rolling" : "Unset";
+    const type = strategy.at("type").node
+      ? strategy.at("type").choice(["Rolling", "Unset"])
+      : usual;
+    if (type === "Unset" && limit !== undefined) {
+      strategy
+        .at("rolling")
+        .refuse("Omni applies this only with `type: Rolling`. Add that, or remove it.");
+    }
+    return strategy.node && type === "Rolling" ? [limit || 1] : [];
+  });
+  const maxUnavailable = limits.length > 0 ? Math.min(...limits) : 1;
+  return maxUnavailable > 1 ? { maxUnavailable } : undefined;
+}
+
+function classOf(document: Entry, { options }: Template): { class?: string; count?: number } {
+  const machineClass = document.at("machineClass").withKeys(["name", "size"]);
+  if (!machineClass.node) {
+    return {};
+  }
+  if (document.at("machines").items().length > 0) {
+    machineClass.refuse("Give a set `machines` or `machineClass`, not both.");
+  }
+  const name = machineClass.at("name").requiredText("Name the class.");
+  if (name !== undefined && !(options.inventory && Object.hasOwn(options.classes ?? {}, name))) {
+    machineClass
+      .at("name")
+      .refuse(
+        `Only Omni knows the class "${name}". Give its conditions in the option \`classes\`, and the ` +
+          "machines to take from in `inventory`.",
+      );
+  }
+  const size = machineClass.at("size");
+  const isUnlimited = UNLIMITED.includes(size.requiredText("Give a number.") ?? "");
+  const count = isUnlimited
+    ? size.refuse(
+        "A set takes a fixed number of machines, so that none is wiped unasked. Give one.",
+      )
+    : size.count();
+  return { class: name, count };
+}
