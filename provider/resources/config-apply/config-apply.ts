@@ -2,10 +2,11 @@ import { UserError } from "../../base/errors";
 import { type PendingFields, isUnknown, known } from "../../base/unknown";
 import type { Endpoint } from "../../clients/talos/connection";
 import { factsOf } from "../../config/facts";
+import { parseSecrets } from "../../config/secrets/parse";
 import { loadConfig } from "../../config/syntax/load";
 import type { NodeArgs } from "../../operations/assignment";
 import { withFleet } from "../../operations/fleet";
-import { formatNames } from "../../operations/plan/name-ranges";
+import { describeNodes } from "../../operations/plan/handover";
 import { whileAnswering } from "../../operations/plan/patience";
 import { planFleet } from "../../operations/plan/plan";
 import { printPlan } from "../../operations/plan/present";
@@ -46,7 +47,7 @@ export const declaration = defineResource({
       owner,
       kubernetesVersion,
       onDelete: options.onDelete,
-      nodeNames: formatNames(ledger.entries().map(({ name }) => name)),
+      ...describeNodes(parseSecrets(secrets).clusterId, ledger.entries()),
     });
     try {
       return stateWith(await withFleet(request, rollOut), secrets);

@@ -6,8 +6,9 @@ import { labelPatches, loadPatches } from "../../config/assemble";
 import { maskProblems } from "../../config/check";
 import { marksUnder, secretPathsOf } from "../../config/render";
 import { type Applied, type NodeArgs, nameOf, pair } from "../../operations/assignment";
-import { withFleet } from "../../operations/fleet";
-import { hasWork } from "../../operations/plan/node-plan";
+import { type Fleet, withFleet } from "../../operations/fleet";
+import { formatTakeover } from "../../operations/plan/handover";
+import { type NodePlan, hasWork } from "../../operations/plan/node-plan";
 import { whileAnswering } from "../../operations/plan/patience";
 import { planFleet, removalOf } from "../../operations/plan/plan";
 import { printPlan, refuseDangers } from "../../operations/plan/present";
@@ -67,6 +68,7 @@ export async function preview(
   return withFleet(request, async (fleet) => {
     const plan = await whileAnswering(fleet.cluster, context.run, () => planFleet(fleet));
     printPlan(plan, options.allow, context.report, undecided);
+    printTakeover(fleet, plan.nodes);
     refuseDangers(plan.findings, options.allow);
     const unrecorded = plan.nodes.some(
       ({ held, subject: { applied } }) => !held && (!applied || applied.joining),
@@ -74,6 +76,16 @@ export async function preview(
     const manifests = manifestsAreDue(fleet) && !plan.nodes.some((node) => isBehind(fleet, node));
     return plan.nodes.some(hasWork) || plan.removals.length > 0 || unrecorded || manifests;
   });
+}
+
+function printTakeover({ cluster, settings, task }: Fleet, nodes: readonly NodePlan[]): void {
+  const mayRun = ({ sighting: { state } }: NodePlan): boolean =>
+    state === "configured" || (state === "unreachable" && !settings.userData);
+  const newcomers = nodes.filter((node) => !node.subject.applied && mayRun(node));
+  if (newcomers.length > 0) {
+    const wanted = newcomers.map(({ subject }) => subject.wanted);
+    task.report.info(formatTakeover(cluster.bundle.clusterId, wanted));
+  }
 }
 
 function outline(given: GivenNode, index: number, { secretInputs }: Context): Outline {

@@ -62,6 +62,7 @@ export const memory = z.strictObject({
   /** In the clear, so that `talospan report` can tell what a deletion would do. */
   onDelete,
   nodeNames: z.string(),
+  nodeMarks: z.string(),
 });
 
 export type Options = z.output<typeof options>;

@@ -1,0 +1,54 @@
+import { LOCKED, marksTakenOver } from "../../provider/operations/plan/handover";
+import { parseNames } from "../../provider/operations/plan/name-ranges";
+import type { Action, Detail, NodeSummary } from "../../provider/operations/plan/summary";
+import { isConfigApply, parseUrn } from "../urn";
+import type { Preview, Step } from "./preview";
+
+/** The resource that keeps a machine, by the machine's mark. */
+export type Keepers = ReadonlyMap<string, string>;
+
+const STAYS = "it keeps running, and stays in the cluster";
+const WIPES = new Map([
+  ["reset", "drained, taken out of the cluster and wiped back to maintenance mode"],
+  ["poweroff", "drained, taken out of the cluster, wiped and powered off"],
+]);
+
+export function keepersIn({ diagnostics }: Preview): Keepers {
+  return new Map(
+    diagnostics
+      .filter(({ urn }) => isConfigApply(urn))
+      .flatMap(({ urn, message }) => marksTakenOver(message).map((mark) => [mark, urn] as const)),
+  );
+}
+
+/** What becomes of the nodes of a `ConfigApply` that this step deletes or replaces. */
+export function fatesOf(step: Step, keepers: Keepers): NodeSummary[] {
+  const { nodeNames, nodeMarks } = step.oldState?.outputs ?? {};
+  if (typeof nodeNames !== "string") {
+    const text = "the preview does not show this resource's nodes, which may be wiped";
+    return [{ name: "?", action: "unknown", details: [{ label: "not checked", text }] }];
+  }
+  const marks = typeof nodeMarks === "string" ? nodeMarks.split(" ") : [];
+  return parseNames(nodeNames).map((name, index) => {
+    const mark = marks[index] ?? "";
+    const [action, text] = fateOf(step, mark === LOCKED, keepers.get(mark));
+    const details: Detail[] = [{ label: "note", text }];
+    return { name, action, details };
+  });
+}
+
+function fateOf(step: Step, locked: boolean, keeper: string | undefined): [Action, string] {
+  const { onDelete } = step.oldState?.outputs ?? {};
+  const cause = `the resource is ${step.op === "delete" ? "deleted" : "replaced"}`;
+  // A replacement has its predecessor's URN, and is no other resource to the one that is deleted.
+  if (keeper !== undefined && keeper !== step.urn) {
+    return ["nothing", `${cause}, and "${parseUrn(keeper).name}" keeps this node`];
+  }
+  if (onDelete === "keep" || locked || step.oldState?.retainOnDelete) {
+    return keeper === undefined
+      ? ["forgotten", `${cause}, so this node is only forgotten: ${STAYS}`]
+      : ["nothing", `${cause}, and its replacement keeps this node`];
+  }
+  const fate = WIPES.get(String(onDelete)) ?? "taken to be wiped, since `onDelete` is secret";
+  return ["removal", `${cause}, so this node is ${fate}`];
+}

@@ -1,0 +1,50 @@
+import { z } from "zod";
+import { UserError } from "../../provider/base/errors";
+import { nameOfInput, parseJson, readText } from "../input";
+
+const FIX = "Run `pulumi preview --json | talospan report`.";
+
+const resourceState = z.object({
+  outputs: z.record(z.string(), z.unknown()).optional(),
+  retainOnDelete: z.boolean().optional(),
+});
+
+const step = z.object({
+  op: z.string(),
+  urn: z.string(),
+  oldState: resourceState.optional(),
+});
+
+const diagnostic = z.object({
+  urn: z.string().default(""),
+  message: z.string().default(""),
+  severity: z.string().default("info"),
+});
+
+/** Pulumi leaves out unchanged resources, and every key that would be empty. */
+const preview = z.object({
+  steps: z.array(step).default([]),
+  diagnostics: z.array(diagnostic).default([]),
+  /** Absent when the preview did not reach its end. */
+  changeSummary: z.record(z.string(), z.number()).optional(),
+});
+
+export type Step = z.output<typeof step>;
+export type Preview = z.output<typeof preview>;
+
+export async function readPreview(file: string): Promise<Preview> {
+  return parsePreview(await readText(file, FIX), nameOfInput(file));
+}
+
+export function parsePreview(text: string, name: string): Preview {
+  const { data } = preview.safeParse(parseJson(text, name, FIX));
+  if (!data || data.steps.length + data.diagnostics.length === 0) {
+    throw new UserError(`${name} is not a Pulumi preview. ${FIX}`);
+  }
+  return data;
+}
+
+/** Whether the resource as it is now comes to an end, whether or not another takes its place. */
+export function endsResource({ op }: Step): boolean {
+  return ["delete", "replace", "delete-replaced"].includes(op);
+}

@@ -1,0 +1,166 @@
+import {
+  type Action,
+  type Detail,
+  type Group,
+  groupsOf,
+  parsePlan,
+} from "../../provider/operations/plan/summary";
+import type { SavedReport } from "../../provider/operations/rollout/approval";
+import { isConfigApply, parseUrn } from "../urn";
+import { fatesOf, keepersIn } from "./deletions";
+import { type Preview, type Step, endsResource } from "./preview";
+
+export type Status = "in sync" | "differs" | "unchecked" | "failed";
+
+/** Nodes of one resource whose plans read the same. `resource` is a URN, here and below. */
+export interface ResourceGroup extends Group {
+  readonly resource: string;
+}
+
+export interface ServerLoss {
+  readonly resource: string;
+  readonly name: string;
+  readonly action: "deleted" | "replaced";
+}
+
+export interface Message {
+  readonly resource: string;
+  readonly text: string;
+}
+
+/** Each is a number of nodes. */
+export type Counts = Record<
+  "changed" | "reboots" | "removals" | "drifted" | "dangers" | "unchecked",
+  number
+>;
+
+/** All that a preview says of the cluster. `--format json` prints it as it is. */
+export interface Report extends SavedReport {
+  readonly status: Status;
+  readonly summary: Counts;
+  readonly groups: readonly ResourceGroup[];
+  readonly servers: readonly ServerLoss[];
+  readonly errors: readonly Message[];
+  readonly warnings: readonly Message[];
+  /** Pulumi's own count of steps, by operation. */
+  readonly resources: Readonly<Record<string, number>>;
+}
+
+const SERVER = "hcloud:index/server:Server";
+const IDLE_OPERATIONS = ["same", "refresh", "read"];
+const LEAVES_MACHINE_ALONE: readonly Action[] = ["nothing", "forgotten", "unknown"];
+
+export function reportOf(preview: Preview): Report {
+  const groups = groupsIn(preview);
+  const summary = countsOf(groups);
+  const errors = errorsIn(preview);
+  return {
+    format: 1,
+    status: errors.length > 0 ? "failed" : statusOf(preview, groups, summary),
+    summary,
+    disruptions: groups.flatMap(({ resource, action, names }) =>
+      action === "reboot" || action === "removal"
+        ? names.map((node) => ({ resource, node, action }))
+        : [],
+    ),
+    groups,
+    servers: endings(preview)
+      .filter(({ urn, oldState }) => parseUrn(urn).type === SERVER && !oldState?.retainOnDelete)
+      .map(serverLoss),
+    errors,
+    warnings: messagesIn(preview, "warning"),
+    resources: preview.changeSummary ?? {},
+  };
+}
+
+export function hasDetail({ details }: Group, ...labels: Detail["label"][]): boolean {
+  return details.some(({ label }) => labels.includes(label));
+}
+
+export function isUnchecked(group: Group): boolean {
+  return group.action === "unknown" || hasDetail(group, "not checked");
+}
+
+function groupsIn(preview: Preview): ResourceGroup[] {
+  const plans = new Map<string, Group[]>();
+  for (const { urn, message } of preview.diagnostics) {
+    const plan = isConfigApply(urn) ? parsePlan(message) : undefined;
+    // With `--refresh` a resource prints two plans, of which the last is the program's.
+    if (plan) {
+      plans.set(urn, plan);
+    }
+  }
+  const keepers = keepersIn(preview);
+  for (const step of endings(preview).filter(({ urn }) => isConfigApply(urn))) {
+    const successor = step.op === "delete" ? [] : (plans.get(step.urn) ?? []);
+    const ownChanges = successor.filter(({ action }) => !["removal", "forgotten"].includes(action));
+    plans.set(step.urn, [...groupsOf(fatesOf(step, keepers)), ...ownChanges]);
+  }
+  // Resources run in any order, and the same preview should give the same report.
+  return [...plans]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .flatMap(([resource, groups]) => groups.map((group) => ({ resource, ...group })));
+}
+
+/** One step for each resource that ends: `--show-replacement-steps` lists a replacement twice. */
+function endings({ steps }: Preview): Step[] {
+  return [...new Map(steps.filter(endsResource).map((step) => [step.urn, step])).values()];
+}
+
+function serverLoss({ op, urn, oldState }: Step): ServerLoss {
+  const name = oldState?.outputs?.name;
+  return {
+    resource: urn,
+    name: typeof name === "string" ? name : parseUrn(urn).name,
+    action: op === "delete" ? "deleted" : "replaced",
+  };
+}
+
+function countsOf(groups: readonly ResourceGroup[]): Counts {
+  const count = (applies: (group: Group) => boolean): number =>
+    new Set(
+      groups
+        .filter(applies)
+        .flatMap(({ resource, names }) => names.map((name) => `${resource} ${name}`)),
+    ).size;
+  return {
+    changed: count(({ action }) => !LEAVES_MACHINE_ALONE.includes(action)),
+    reboots: count(({ action }) => action === "reboot"),
+    removals: count(({ action }) => action === "removal"),
+    drifted: count((group) => hasDetail(group, "drift")),
+    dangers: count((group) => hasDetail(group, "danger", "error")),
+    unchecked: count(isUnchecked),
+  };
+}
+
+function statusOf({ steps }: Preview, groups: readonly Group[], summary: Counts): Status {
+  if (summary.unchecked > 0) {
+    return "unchecked";
+  }
+  const hasWork = steps.some(
+    ({ op, urn }) =>
+      !IDLE_OPERATIONS.includes(op) && (isConfigApply(urn) || parseUrn(urn).type === SERVER),
+  );
+  // A locked node, or drift that is only reported, differs though `up` has nothing to do.
+  const differs = groups.some(
+    (group) => group.action !== "nothing" || hasDetail(group, "change", "drift"),
+  );
+  return hasWork || differs ? "differs" : "in sync";
+}
+
+function errorsIn(preview: Preview): Message[] {
+  const errors = messagesIn(preview, "error");
+  return errors.length === 0 && preview.changeSummary === undefined
+    ? [{ resource: "", text: "The preview stopped before its end." }]
+    : errors;
+}
+
+function messagesIn({ diagnostics }: Preview, level: "error" | "warning"): Message[] {
+  const messages = diagnostics
+    .filter(({ severity }) => severity === level)
+    .map(({ urn, message }) => ({
+      resource: urn,
+      text: message.replace(/^(error|warning): /, "").trim(),
+    }));
+  return [...new Map(messages.map((one) => [JSON.stringify(one), one])).values()];
+}

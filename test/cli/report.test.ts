@@ -1,0 +1,244 @@
+import assert from "node:assert/strict";
+import { createHash } from "node:crypto";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import fc from "fast-check";
+import { LONGEST_COMMENT, toMarkdown } from "../../cli/report/markdown";
+import { parsePreview, readPreview } from "../../cli/report/preview";
+import { reportOf } from "../../cli/report/report";
+import { describeNodes, formatTakeover } from "../../provider/operations/plan/handover";
+import { formatPlan } from "../../provider/operations/plan/summary";
+import { info, node, planOf, previewText, urnOf, useFolders } from "./support";
+
+const reportFor = (diagnostics = [], steps = []) =>
+  reportOf(parsePreview(previewText(diagnostics, steps), "preview"));
+const fates = ({ groups }) => groups.map(({ action, names }) => `${action} ${names.join()}`);
+const machine = (name, address, more = {}) => ({ name, node: { address, ...more } });
+const many = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+/** Names that form no range, as a cloud's often do not. */
+const oddName = (index) =>
+  `n${createHash("sha256").update(String(index)).digest("hex").slice(0, 20)}x`;
+
+function deletion(nodes, onDelete = "reset", { op = "delete", ...state } = {}) {
+  const outputs = { ...describeNodes("cluster", nodes), onDelete };
+  return { op, urn: urnOf("old"), oldState: { outputs, ...state } };
+}
+
+describe("talospan report", function () {
+  this.timeout(60_000);
+  const newFolder = useFolders();
+  const [a, b] = [machine("w-10", "192.0.2.10"), machine("w-9", "192.0.2.9")];
+
+  it("reads a plan from either host, under any parent, and from nothing else", () => {
+    const plan = formatPlan([node("w-1", "reboot")] as never);
+    const urns = [
+      urnOf("a"),
+      urnOf("b::c", "talospan:hetzner:WorkerPool$talospan:index:ConfigApply"),
+    ];
+    const { disruptions, format } = reportFor(
+      [...urns, urnOf("d", "my:own:Thing"), ""].map((urn) => info(urn, plan)),
+    );
+    assert.equal(format, 1);
+    assert.deepEqual(
+      disruptions,
+      urns.map((resource) => ({ resource, node: "w-1", action: "reboot" })),
+    );
+  });
+
+  it("reads a file however it was saved", async () => {
+    const text = previewText([planOf("ä", [node("w-1", "reboot")])]);
+    const utf16 = Buffer.from(`\ufeff${text}`, "utf16le");
+    for (const bytes of [
+      `\ufeff${text.replaceAll("\n", "\r\n")}`,
+      utf16,
+      Buffer.from(utf16).swap16(),
+    ]) {
+      const file = join(newFolder(), "preview.json");
+      writeFileSync(file, bytes);
+      assert.deepEqual(await readPreview(file), parsePreview(text, "clean"));
+    }
+  });
+
+  it("refuses what is no whole preview", () => {
+    assert.throws(() => parsePreview("\n", "it"), /it is empty/);
+    assert.throws(() => parsePreview(previewText().slice(0, -1), "it"), /it is cut off/);
+    for (const text of ["{}", "null", "[]", '{"steps":1}', JSON.stringify(reportFor())]) {
+      assert.throws(() => parsePreview(text, "it"), /it is not a Pulumi preview/);
+    }
+  });
+
+  it("is in sync only when every node was read and nothing is to do", () => {
+    const statusOf = (...nodes) => reportFor([planOf("a", nodes)]).status;
+    assert.equal(
+      reportFor([], [{ op: "update", urn: urnOf("admin", "talospan:index:Kubeconfig") }]).status,
+      "in sync",
+    );
+    assert.equal(reportFor([], [{ op: "update", urn: urnOf("a") }]).status, "differs");
+    assert.equal(statusOf(node("w-1", "nothing", ["drift", "a: 1 -> 2"])), "differs");
+    assert.equal(statusOf(node("w-1", "unknown"), node("w-2", "reboot")), "unchecked");
+    assert.equal(reportFor([{ severity: "error", message: "error: no" }]).status, "failed");
+    const unfinished = previewText().replace("changeSummary", "other");
+    assert.equal(reportOf(parsePreview(unfinished, "it")).status, "failed");
+  });
+
+  it("counts a node once when a refresh printed a plan too", () => {
+    const plans = ["live change", "reboot"].map((action) => planOf("a", [node("w-1", action)]));
+    assert.deepEqual(fates(reportFor(plans)), ["reboot w-1"]);
+  });
+
+  it("says what a deletion does to each node", () => {
+    const fatesAfter = (...args: Parameters<typeof deletion>) =>
+      fates(reportFor([], [deletion(...args)]));
+    assert.deepEqual(fatesAfter([a, b]), ["removal w-9,w-10"]);
+    assert.deepEqual(fatesAfter([a], "keep"), ["forgotten w-10"]);
+    assert.deepEqual(fatesAfter([a], "[secret]"), ["removal w-10"]);
+    assert.deepEqual(fatesAfter([a], "reset", { op: "replace" }), ["removal w-10"]);
+    assert.deepEqual(fatesAfter([a], "reset", { retainOnDelete: true } as never), [
+      "forgotten w-10",
+    ]);
+    assert.deepEqual(fatesAfter([machine("w-10", "192.0.2.10", { locked: true }), b]), [
+      "removal w-9",
+      "forgotten w-10",
+    ]);
+    assert.match(toMarkdown(reportFor([], [deletion([a], "poweroff")])), /wiped and powered off/);
+    assert.equal(reportFor([], [{ op: "delete", urn: urnOf("old") }]).status, "unchecked");
+  });
+
+  it("spares a node only if another resource lists that very machine", () => {
+    const fatesBeside = (cluster, kept) =>
+      fates(reportFor([info(urnOf("new"), formatTakeover(cluster, [kept]))], [deletion([a, b])]));
+    assert.deepEqual(fatesBeside("cluster", { ...a, name: "renamed" }), [
+      "removal w-9",
+      "nothing w-10",
+    ]);
+    for (const other of [
+      { address: "192.0.2.99" },
+      { instanceId: "2" },
+      { endpoint: "192.0.2.1:5" },
+    ]) {
+      assert.deepEqual(fatesBeside("cluster", machine(a.name, a.node.address, other)), [
+        "removal w-9,w-10",
+      ]);
+    }
+    assert.deepEqual(fatesBeside("another cluster", a), ["removal w-9,w-10"]);
+  });
+
+  it("mentions lost servers and warnings", () => {
+    const server = (op, name) => ({ op, urn: urnOf(name, "hcloud:index/server:Server") });
+    const warning = {
+      urn: urnOf("a"),
+      severity: "warning",
+      message: "warning: the MTU is too large\n",
+    };
+    const steps = [
+      server("delete", "s-1"),
+      server("replace", "s-2"),
+      server("delete-replaced", "s-2"),
+      server("update", "s-3"),
+    ];
+    const markdown = toMarkdown(reportFor([warning], steps));
+    assert.match(markdown, /2 servers deleted or replaced/);
+    assert.match(
+      markdown,
+      /server deleted\*\* \| 1 \| `s-1`.*\n.*server replaced\*\* \| 1 \| `s-2`/,
+    );
+    assert.match(markdown, /^! a: the MTU is too large$/m);
+  });
+
+  it("takes a few lines for one change to 300 workers", () => {
+    const nodes = many(300, (index) => node(`w-${index + 1}`, "reboot", ["change", "a: 1 -> 2"]));
+    const markdown = toMarkdown(reportFor([planOf("workers", nodes)]));
+    assert.match(markdown, /\| `workers` \| \*\*reboot\*\* \| 300 \| `w-1\.\.w-300` \|/);
+    assert.ok(markdown.length < 500);
+  });
+
+  it("cuts diffs before anything that matters more, and says so", () => {
+    const changed = (action) => (index) =>
+      node(`${oddName(index)}${action[0]}`, action, ["change", `é: ${index}`.repeat(20)]);
+    const nodes = [
+      ...many(900, changed("live change")),
+      ...many(900, changed("reboot")),
+      node("cp-1", "live change", ["danger", "loses quorum"]),
+    ];
+    const markdown = toMarkdown(reportFor([planOf("a", nodes)], [deletion([a])]));
+    assert.ok(Buffer.byteLength(markdown) <= LONGEST_COMMENT);
+    assert.match(markdown, /\*\*Cut to fit a comment:\*\* diffs \(\d+ of \d+ entries\)\./);
+    assert.ok([...nodes, a].every(({ name }) => markdown.includes(name)));
+  });
+
+  it("shows dangers, reboots and removals even when each alone is too much", () => {
+    const nodes = [
+      ...many(5000, (index) => node(oddName(index), "reboot", ["danger", `reason ${index}`])),
+      ...many(5000, (index) => node(oddName(-1 - index), "removal")),
+      node("lesser", "live change"),
+    ];
+    const markdown = toMarkdown(reportFor([planOf("a", nodes)]));
+    assert.ok(Buffer.byteLength(markdown) <= LONGEST_COMMENT);
+    assert.match(markdown, /5000 reboots, 5000 removals, 0 drifted, 5000 dangers/);
+    assert.match(markdown, /- reason 0\n[^]*\*\*removal\*\*[^]*\*\*reboot\*\*/);
+    assert.doesNotMatch(markdown, /lesser|<details>/);
+  });
+
+  it("lets no value out of its place", () => {
+    const nasty = fc.constantFrom(
+      "```",
+      "`",
+      "~~~",
+      "|",
+      "\\",
+      "\n",
+      "\r",
+      "</details>",
+      "<!--",
+      "<img>",
+      "@team",
+      "#1",
+      "[a](b)",
+      "\u202e",
+      "\u2028",
+      "&lt;",
+      "😀".repeat(3000),
+    );
+    const text = fc.string({ unit: fc.oneof(nasty, fc.string({ unit: "binary", maxLength: 3 })) });
+    const markdownWith = (resource, name, value) =>
+      toMarkdown(
+        reportFor(
+          [
+            planOf(`r${resource}`, [node("w-1", "reboot", ["change", value], ["danger", value])]),
+            ...["warning", "error"].map((severity) => ({
+              urn: urnOf(resource),
+              severity,
+              message: `m${value}`,
+            })),
+          ],
+          [
+            {
+              op: "delete",
+              urn: urnOf("s", "hcloud:index/server:Server"),
+              oldState: { outputs: { name: `n${name}` } },
+            },
+          ],
+        ),
+      );
+    /** What is left without the insides of well-formed fences and code, which is all our own. */
+    const skeleton = (markdown) =>
+      markdown
+        .replace(/^```diff\n(?:[-+!#] [^\p{Cc}\p{Cf}\p{Zl}\p{Zp}]*\n)+```$/gmu, "FENCE")
+        .replace(/`[^`|<\\\n]+`/g, "CODE")
+        .replace(/<code>[^<&\n]+<\/code>/g, "CODE");
+    const harmless = skeleton(markdownWith("a", "b", "c"));
+    fc.assert(
+      fc.property(text, text, text, (resource, name, value) => {
+        const markdown = markdownWith(resource, name, value);
+        assert.ok(Buffer.byteLength(markdown) <= LONGEST_COMMENT);
+        const own = skeleton(markdown);
+        if (/Cut to fit|continued/.test(own)) {
+          assert.doesNotMatch(own, /[@`~\\&[]|<(?!\/?(details|summary)>)/);
+        } else {
+          assert.equal(own, harmless);
+        }
+      }),
+      { seed: 5, numRuns: 200 },
+    );
+  });
+});
