@@ -1,0 +1,67 @@
+import { UserError } from "../../provider/base/errors";
+import { maskConfig } from "../../provider/config/changes/mask";
+import { MASK } from "../../provider/config/changes/sensitive";
+import type { ConfigMap } from "../../provider/config/model";
+import { isMap } from "../../provider/config/path";
+import { parseSecrets } from "../../provider/config/secrets/parse";
+import { encodeConfig } from "../../provider/config/syntax/encode";
+import { type Stored, decodeState } from "../../provider/hosts/state";
+import { mapChildren } from "../../provider/hosts/values";
+import type { Applied } from "../../provider/operations/assignment";
+import { Ledger } from "../../provider/operations/ledger";
+import { Renderer } from "../../provider/operations/renderer";
+import { declaration } from "../../provider/resources/config-apply/config-apply";
+import type { ResourceDeclaration } from "../../provider/resources/declaration";
+import { secretValuesOf } from "../bundle-values";
+import { parseUrn } from "../urn";
+import type { ExportedResource } from "./export";
+
+export interface MaskedNode {
+  /** The URN of its resource. */
+  readonly resource: string;
+  readonly name: string;
+  readonly yaml: string;
+}
+
+const HOSTNAME_PATHS = ["machine.network.hostname", "HostnameConfig.hostname"];
+
+/** The config that each node of a `ConfigApply` was last given, fit to check in. */
+export function maskedNodes({ urn, outputs }: ExportedResource): MaskedNode[] {
+  const { state, secretInputs } = decodeState(
+    declaration as unknown as ResourceDeclaration,
+    outputs,
+  );
+  const entries = entriesIn(state.ledger, urn);
+  const bundleValues = secretValuesOf(parseSecrets(state.secrets));
+  const hostnamePaths = marksHostnames(secretInputs) ? HOSTNAME_PATHS : [];
+  const renderer = new Renderer();
+  return entries.map((entry) => {
+    const { config, secretPaths } = renderer.render(entry);
+    const documents = maskConfig(config, [...secretPaths, ...hostnamePaths]).documents.map(
+      (document) => withoutCopies(document, bundleValues) as ConfigMap,
+    );
+    return { resource: urn, name: entry.name, yaml: encodeConfig({ documents }) };
+  });
+}
+
+function entriesIn(ledger: unknown, urn: string): Applied[] {
+  try {
+    return Ledger.decode(ledger as string).entries();
+  } catch {
+    throw new UserError(`The state of "${parseUrn(urn).name}" is damaged. Export the stack again.`);
+  }
+}
+
+/** State does not keep the program's order of nodes, so one secret host name hides them all. */
+function marksHostnames(marks: Stored["secretInputs"]): boolean {
+  return marks.some(([input, , field = "hostname"]) => input === "nodes" && field === "hostname");
+}
+
+/** Masking goes by a value's place, and a patch may have put one of the cluster's keys anywhere. */
+function withoutCopies(value: unknown, secrets: readonly string[]): unknown {
+  if (typeof value === "string") {
+    return secrets.reduce((text, secret) => text.replaceAll(secret, MASK), value);
+  }
+  const hasChildren = isMap(value) || Array.isArray(value);
+  return hasChildren ? mapChildren(value, (child) => withoutCopies(child, secrets)) : value;
+}
