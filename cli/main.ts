@@ -2,11 +2,14 @@
 import { Command } from "commander";
 import { UserError } from "../provider/base/errors";
 import { VERSION } from "../provider/base/version";
+import * as adopt from "./adopt";
 import * as installPlugin from "./install-plugin";
+import * as render from "./render";
+import * as report from "./report";
 import * as sandbox from "./sandbox";
 
 /** Each `cli/<command>.ts` exports `register`, and loads what is heavy inside its action. */
-const commands: { register(program: Command): void }[] = [installPlugin, sandbox];
+const commands: { register(program: Command): void }[] = [adopt, installPlugin, render, report, sandbox];
 
 async function main(): Promise<void> {
   const program = new Command("talospan")

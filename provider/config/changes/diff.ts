@@ -30,7 +30,7 @@ export interface ConfigChange {
 }
 
 /** Documents whose order among their own kind means something. */
-const ORDERED_KINDS = ["KubeAuthorizerConfig", "LinkAliasConfig"];
+export const ORDERED_KINDS = ["KubeAuthorizerConfig", "LinkAliasConfig"];
 const ORDER_NOTE = "the order changes";
 
 type Side = ConfigValue | undefined;

@@ -1,0 +1,102 @@
+import { Sensitivity, maskInline } from "../../provider/config/changes/sensitive";
+import { leavesOf } from "../../provider/config/changes/values";
+import { KINDS } from "../../provider/config/fields/table";
+import type { ConfigMap, ConfigPath } from "../../provider/config/model";
+import { documentId, documentPath, withValueIn } from "../../provider/config/path";
+import type { SecretsBundle } from "../../provider/config/secrets/bundle";
+import { encodeConfig } from "../../provider/config/syntax/encode";
+import { secretValuesOf } from "../bundle-values";
+import { DELETE, type Edit } from "./edits";
+import { sharesOf } from "./sharing";
+
+/** A patch of the program, still with its secrets in it. Owners that share one share the object. */
+export interface ProgramPatch {
+  /** Documents, or YAML text for what a typed object cannot say. */
+  readonly content: readonly ConfigMap[] | string;
+  /** What it is about, to name it by. */
+  readonly subject: ConfigPath;
+  /** Whether it is text with a secret in it, which goes into stack config as a whole. */
+  readonly secret?: boolean;
+}
+
+export type SecretTest = (path: ConfigPath, value: unknown) => boolean;
+
+/** Every value in a pod is masked, and one secret for each would be unreadable. */
+const POD_KEYS = ["pods", "pod"];
+
+/** Finds what a plan would mask, and any copy of one of the cluster's own keys. */
+export function secretTestFor(bundle: SecretsBundle): SecretTest {
+  const sensitivity = new Sensitivity();
+  const keys = secretValuesOf(bundle);
+  const holdsSecret = (text: string): boolean =>
+    maskInline(text) !== text || keys.some((key) => text.includes(key));
+  return (path, value) =>
+    value !== "" &&
+    path.at(-1) !== "$patch" &&
+    (sensitivity.hides(path, value) || (typeof value === "string" && holdsSecret(value)));
+}
+
+/** Each owner's patches, with what several have in common factored out. */
+export function patchesByOwner(
+  editsByOwner: readonly (readonly Edit[])[],
+  isSecret: SecretTest,
+): ProgramPatch[][] {
+  const patches = editsByOwner.map((): ProgramPatch[] => []);
+  for (const { edits, owners } of sharesOf(editsByOwner)) {
+    const shared = patchesOf(edits, isSecret);
+    owners.forEach((owner) => patches[owner]?.push(...shared));
+  }
+  return patches;
+}
+
+export function patchesOf(edits: readonly Edit[], isSecret: SecretTest): ProgramPatch[] {
+  const asText = edits.filter((edit) => needsText(edit, isSecret));
+  const typed = edits.filter((edit) => !asText.includes(edit));
+  return [
+    ...(typed[0] ? [{ content: documentsOf(typed), subject: placeOf(typed[0]) }] : []),
+    ...asText.map((edit) => ({
+      content: encodeConfig({ documents: documentsOf([edit]) }),
+      subject: placeOf(edit),
+      secret: leavesIn(edit).some(([path, value]) => isSecret(path, value)),
+    })),
+  ];
+}
+
+export function isOfUnknownKind({ kind }: ConfigMap): boolean {
+  return kind !== undefined && !KINDS.has(String(kind));
+}
+
+export function placeOf({ header, path }: Edit): ConfigPath {
+  return [...documentPath(header), ...path];
+}
+
+export function leavesIn(edit: Edit): [ConfigPath, unknown][] {
+  return [...leavesOf(edit.value, placeOf(edit))];
+}
+
+function needsText(edit: Edit, isSecret: SecretTest): boolean {
+  const fitsObject = ([path, value]: [ConfigPath, unknown]): boolean =>
+    !path.includes("__proto__") &&
+    (isSecret(path, value)
+      ? typeof value === "string" && !POD_KEYS.includes(String(path[1]))
+      : survivesJson(value));
+  return isOfUnknownKind(edit.header) || !leavesIn(edit).every(fitsObject);
+}
+
+/** Pulumi carries inputs as JSON does, and may drop a null. */
+function survivesJson(value: unknown): boolean {
+  return typeof value === "number"
+    ? Math.abs(value) <= Number.MAX_SAFE_INTEGER
+    : typeof value === "string" || typeof value === "boolean";
+}
+
+function documentsOf(edits: readonly Edit[]): ConfigMap[] {
+  const documents = new Map<string, ConfigMap>();
+  for (const { header, path, value } of edits) {
+    // A document that is deleted may be added again, in another place.
+    const key = `${documentId(header)} ${path.length === 0 && value === DELETE}`;
+    const body = withValueIn(documents.get(key), path, value) as ConfigMap;
+    documents.set(key, { ...header, ...body });
+  }
+  return [...documents.values()];
+}

@@ -1,0 +1,124 @@
+import { existsSync, lstatSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { stringify } from "yaml";
+import { UserError, messageOf } from "../../provider/base/errors";
+import type { Reporter } from "../../provider/base/reporter";
+import { VERSION } from "../../provider/base/version";
+import { valueIn } from "../../provider/config/path";
+import { decodeText } from "../../provider/config/syntax/text";
+import { parseYamlValues } from "../../provider/config/syntax/yaml";
+import { runPulumi } from "../pulumi";
+import type { Program } from "./program";
+
+export interface ProjectOptions {
+  readonly stack: string;
+  readonly secretsProvider?: string;
+  readonly force?: boolean;
+}
+
+const PROGRAM_FILE = "index.ts";
+const MANIFESTS = ["Pulumi.yaml", "Pulumi.yml", "Pulumi.json"];
+
+/** Refuses, before the cluster is read, a folder that the program cannot go into. */
+export function checkProject(folder: string, { force }: ProjectOptions): void {
+  const path = join(folder, PROGRAM_FILE);
+  if (!force && inFolder(folder, () => lstatSync(path, { throwIfNoEntry: false }))) {
+    throw new UserError(`${path} exists. Give another folder, or \`--force\` to overwrite it.`);
+  }
+  const manifest = manifestIn(folder);
+  if (manifest !== undefined) {
+    const text = decodeText(
+      inFolder(folder, () => readFileSync(manifest)),
+      manifest,
+    );
+    const runtime = valueIn(parseYamlValues(text, manifest)[0], ["runtime"]);
+    if ((valueIn(runtime, ["name"]) ?? runtime) !== "nodejs") {
+      throw new UserError(`${manifest} is not a project for Node.js. Give another folder.`);
+    }
+  }
+}
+
+/** The program comes last, so that there is never one whose secrets are missing. */
+export async function writeProject(
+  folder: string,
+  program: Program,
+  options: ProjectOptions,
+  report: Reporter,
+): Promise<void> {
+  const write = (file: string, text: string, flag: string): void =>
+    inFolder(folder, () => {
+      mkdirSync(folder, { recursive: true });
+      writeFileSync(join(folder, file), text, { flag });
+    });
+  if (manifestIn(folder) === undefined) {
+    write("Pulumi.yaml", stringify({ name: program.name, runtime: "nodejs" }), "wx");
+  }
+  await storeSecrets(folder, program.secrets, options, report);
+  for (const [file, text] of Object.entries(scaffolding(program.name))) {
+    if (!existsSync(join(folder, file))) {
+      write(file, text, "wx");
+    } else if (file === "package.json") {
+      report.info(
+        "package.json was there already. Run `npm install pulumi-talospan` if it lacks that.",
+      );
+    }
+  }
+  write(PROGRAM_FILE, program.text, options.force ? "w" : "wx");
+}
+
+async function storeSecrets(
+  cwd: string,
+  secrets: Program["secrets"],
+  { stack, secretsProvider, force }: ProjectOptions,
+  report: Reporter,
+): Promise<void> {
+  const selection = `--stack=${stack}`;
+  const encryption = secretsProvider === undefined ? [] : [`--secrets-provider=${secretsProvider}`];
+  report.status(`Selecting the stack ${stack}...`);
+  await runPulumi(["stack", "select", "--create", selection, ...encryption], { cwd });
+
+  const present = Object.keys(
+    JSON.parse(await runPulumi(["config", "--json", selection], { cwd })) ?? {},
+  );
+  const clashes = present.filter((key) => secrets.has(key.slice(key.indexOf(":") + 1)));
+  if (clashes.length > 0 && !force) {
+    throw new UserError(
+      `The config of the stack ${stack} has ${clashes.join(", ")} already. ` +
+        "Give another `--stack`, or `--force` to overwrite that.",
+    );
+  }
+  for (const [key, input] of secrets) {
+    report.status(`Encrypting ${key} into the stack's config...`);
+    await runPulumi(["config", "set", "--secret", "--raw", selection, key], { cwd, input });
+  }
+}
+
+function scaffolding(name: string): Record<string, string> {
+  const json = (value: object): string => `${JSON.stringify(value, undefined, 2)}\n`;
+  return {
+    "package.json": json({
+      name,
+      private: true,
+      main: PROGRAM_FILE,
+      dependencies: { "@pulumi/pulumi": "^3.248.0", "pulumi-talospan": `^${VERSION}` },
+      devDependencies: { "@types/node": "^20.19.0", typescript: "~5.9" },
+    }),
+    "tsconfig.json": json({
+      compilerOptions: { strict: true, target: "es2022", module: "commonjs", skipLibCheck: true },
+      files: [PROGRAM_FILE],
+    }),
+    ".gitignore": "node_modules/\n",
+  };
+}
+
+function manifestIn(folder: string): string | undefined {
+  return MANIFESTS.map((file) => join(folder, file)).find(existsSync);
+}
+
+function inFolder<Result>(folder: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    throw new UserError(`Cannot use the folder ${folder}: ${messageOf(error)}.`);
+  }
+}
