@@ -121,6 +121,8 @@ describe("loadTopf", () => {
     ]);
     write({ "topf.yaml": `${TOPF}schematicId: ${ID}\n` });
     assert.equal(load().controlPlanes.schematic, ID);
+    write({ "all/b.yaml": "kind: UnattendedInstallConfig\ninstaller: { image: example.com/own }" });
+    assertProblems(load, [/^all\/b.yaml:2: installer.image: Upgrades would use/]);
   });
 
   it("reads files as Windows saves them", async () => {

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { writeSchematic } from "../../../provider/clients/image-factory/schematic";
 import { installerImage, PLAIN_SCHEMATIC } from "../../../provider/config/generation/installer";
+import { textAt } from "../../../provider/config/syntax/node";
 import { parseTalosVersion } from "../../../provider/config/versions";
 import { Entry, type Findings } from "../entry";
 import { type OpenedFile, readFile } from "../files";
@@ -82,7 +83,11 @@ export function checkInstaller(
 
 function installersIn({ documents }: OpenedFile, findings: Findings): Entry[] {
   return documents
-    .map((document) => new Entry(findings, document).at("machine").at("install").at("image"))
+    .map((document) => {
+      const root = new Entry(findings, document);
+      const isNewer = textAt(document, "kind") === "UnattendedInstallConfig";
+      return (isNewer ? root.at("installer") : root.at("machine").at("install")).at("image");
+    })
     .filter(({ node }) => node?.form === "scalar");
 }
 
