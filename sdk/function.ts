@@ -1,4 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
+import { withoutTrace } from "./user-errors";
 
 /** Runs a declared function in the program's own process, once all of its arguments are known. */
 export function callFunction<Result>(
@@ -24,6 +25,6 @@ async function run(name: string, args: object): Promise<unknown> {
     const signal = new AbortController().signal;
     return await invoke(functions[name]!(), { ...args }, { report, signal });
   } catch (error) {
-    throw new pulumi.RunError(`${name}: ${describeFailure(error)}`);
+    throw withoutTrace(new pulumi.RunError(`${name}: ${describeFailure(error)}`));
   }
 }

@@ -1,12 +1,14 @@
 import { z } from "zod";
+import { durationMs } from "../base/duration";
 import { UserError } from "../base/errors";
-import { TalosError } from "../clients/talos/errors";
+import { NotYet, waitFor } from "../base/wait";
+import { hasCode, TalosError } from "../clients/talos/errors";
 import { machineFacts } from "../config/machines/facts";
 import { readNamedResources } from "../operations/discovery/named-resources";
 import { readFacts } from "../operations/discovery/read-facts";
 import { scouting } from "../operations/discovery/scout";
 import type { FunctionDeclaration } from "./declaration";
-import { endpoints, secrets } from "./fields";
+import { duration, endpoints, secrets } from "./fields";
 import { placeFields } from "./machine-fields";
 
 const inputs = z.strictObject({
@@ -25,11 +27,13 @@ const inputs = z.strictObject({
     .array(z.string().min(1))
     .default([])
     .describe("More Talos resources, by any name that `talosctl get` takes. Default: none."),
+  timeout: duration.default("15s").describe("How long it may be silent. Default: `15s`."),
 });
 
 const outputs = z.strictObject({
   ...machineFacts.shape,
-  resources: z
+  // Not `resources`: an Output has a member of that name, which would hide this one.
+  specs: z
     .record(z.string(), z.record(z.string(), z.unknown()))
     .describe("For each name in `resources`, the specs by id."),
 });
@@ -42,14 +46,21 @@ export const declaration: FunctionDeclaration<typeof inputs, typeof outputs> = {
   inputs,
   outputs,
 
-  async invoke({ secrets, endpoints, mayBeBlank, resources, ...machine }) {
+  async invoke({ secrets, endpoints, mayBeBlank, resources, timeout, ...machine }, task) {
     const standing = secrets === undefined || mayBeBlank ? "unknown" : "configured";
-    const answer = await scouting({ secrets, endpoints }, {}, (scout) =>
-      scout.ask(machine, standing, async (node, maintenance) => ({
-        ...(await readFacts(node, maintenance)),
-        resources: await readNamedResources(node, resources),
-      })),
-    );
+    const wait = {
+      condition: `${machine.address} to tell its facts`,
+      timeoutMs: durationMs(timeout),
+    };
+    const answer = await waitFor(task, wait, async () => {
+      const found = await scouting({ secrets, endpoints }, {}, (scout) =>
+        scout.ask(machine, standing, async (node, maintenance) => ({
+          ...(await readFacts(node, maintenance)),
+          specs: await readNamedResources(node, resources),
+        })),
+      );
+      return hasCode(found, "CANCELLED", "DEADLINE_EXCEEDED") ? new NotYet(found.reason) : found;
+    });
     if (answer instanceof TalosError) {
       const advice = secrets === undefined ? " If it is configured, give `secrets`." : "";
       throw new UserError(`${answer.message}.${advice}`);

@@ -2,7 +2,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { Bootstrap, EtcdBackup, Health, Kubeconfig, Secrets, Talosconfig } from "../generated/main";
 import type { ClusterArgs, ClusterOutputs } from "../generated/main";
 import type { Endpoint } from "../generated/types";
-import { blaming } from "../hetzner/pool/user-errors";
+import { blaming } from "../user-errors";
 import { checkCluster, CONTROL_PLANES } from "./check";
 import { createInventory } from "./inventory";
 import { createPool } from "./pools";
@@ -64,10 +64,10 @@ export function buildCluster(
 function secretsOf(
   parent: pulumi.Resource,
   name: string,
-  { secrets, secretsFrom, rotation }: ClusterArgs,
+  { secrets, secretsFrom, secretsAllow, rotation }: ClusterArgs,
 ): pulumi.Output<string> {
   return secrets === undefined
-    ? new Secrets(name, { from: secretsFrom, rotation }, { parent }).yaml
+    ? new Secrets(name, { from: secretsFrom, allow: secretsAllow, rotation }, { parent }).yaml
     : pulumi.secret(secrets as pulumi.Input<string>);
 }
 

@@ -13,6 +13,7 @@ const SET_NAME = /^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/;
 const handedOn = z.unknown().optional();
 const inputs = ownInputs.extend({
   secretsFrom: handedOn,
+  secretsAllow: handedOn,
   rotation: handedOn,
   recoverFrom: handedOn,
   healthLevel: handedOn,
@@ -45,7 +46,7 @@ export function checkCluster(args: ClusterArgs): void {
 }
 
 function secretsProblems(args: ClusterArgs): string[] {
-  return (["secretsFrom", "rotation"] as const)
+  return (["secretsFrom", "secretsAllow", "rotation"] as const)
     .filter((name) => args.secrets !== undefined && args[name] !== undefined)
     .map((name) => `${name}: with \`secrets\`, set this on your own \`Secrets\` instead.`);
 }

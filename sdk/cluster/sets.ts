@@ -1,6 +1,13 @@
 import * as pulumi from "@pulumi/pulumi";
 import { providerIdPatch } from "../../provider/config/generation/patches";
-import { layoutOf, nameOf, nodesOf, resolveNode, splitAtFirstFunction } from "../discovery/nodes";
+import {
+  entryOf,
+  layoutOf,
+  nameOf,
+  nodesOf,
+  resolveNode,
+  splitAtFirstFunction,
+} from "../discovery/nodes";
 import { type ClusterArgs, ConfigApply, type ConfigApplyArgs } from "../generated/main";
 import type { Inventory } from "../generated/main";
 import type * as types from "../generated/types";
@@ -92,7 +99,7 @@ function forEachMember<Result>(
     return set.listed.map(describe);
   }
   return pulumi
-    .all([inventory!.members[set.name]!, pulumi.all(machines.map(nameOf))])
+    .all([entryOf(inventory!.members, set.name), pulumi.all(machines.map(nameOf))])
     .apply(([members, names]) => members.map((name) => describe(machines[names.indexOf(name)]!)));
 }
 

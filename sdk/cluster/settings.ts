@@ -1,5 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { onPremSettings, sharedSettings } from "../../provider/resources/cluster/sets";
+import { inheritedBy } from "../discovery/install-disk";
 import type { ClusterArgs } from "../generated/main";
 import type { HetznerPoolArgs, MachineSetArgs } from "../generated/types";
 
@@ -35,7 +36,7 @@ function layer(
     ...(fieldsNamed(own, names) as Partial<Settings>),
     extensions: [...new Set([...extensions, ...(own.extensions ?? [])])],
     kernelArgs: [...kernelArgs, ...(own.kernelArgs ?? [])],
-    patches: [...(cluster.patches ?? []), ...(own.patches ?? [])],
+    patches: [...inheritedBy(own, cluster.patches), ...(own.patches ?? [])],
     nodeLabels: merged(cluster.nodeLabels, own.nodeLabels),
     nodeAnnotations: merged(cluster.nodeAnnotations, own.nodeAnnotations),
     nodeTaints: merged(cluster.nodeTaints, own.nodeTaints),

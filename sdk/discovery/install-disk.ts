@@ -5,7 +5,7 @@ import {
   installDiskPatch,
 } from "../../provider/config/generation/patches";
 import type { DiskFacts, DiskType } from "../generated/types";
-import type { FactsPatch } from "../machine-patch";
+import type { FactsPatch, MachinePatches } from "../machine-patch";
 import type { Patch } from "../patch";
 
 /** Which disk to install on. All that is given must hold, and for exactly one disk. */
@@ -36,12 +36,31 @@ const IDENTIFIERS = [
   ["busPath", "bus_path"],
 ] as const;
 
+const diskRules = new WeakSet<object>();
+
 /**
  * A patch that installs Talos on the one disk that the rule describes, **and wipes that disk**.
  * It names the disk by what survives renumbering. An installed machine keeps its disk if it matches.
  */
 export function installDisk(rule: DiskRule = {}): FactsPatch {
-  return ({ disks }, { layout }) => selectorPatch(choose(rule, disks), disks, layout) as Patch;
+  const patch: FactsPatch = ({ disks }, { layout }) =>
+    selectorPatch(choose(rule, disks), disks, layout) as Patch;
+  diskRules.add(patch);
+  return patch;
+}
+
+/**
+ * The patches that a layer inherits. Its own choice of a disk replaces their rules, which could
+ * fail on its machines, and whose selector Talos would put before a path.
+ */
+export function inheritedBy(
+  layer: { readonly installDisk?: unknown; readonly patches?: MachinePatches },
+  patches: MachinePatches = [],
+): MachinePatches {
+  const choosesItsOwn =
+    layer.installDisk !== undefined ||
+    layer.patches?.some((patch) => diskRules.has(patch as object));
+  return choosesItsOwn ? patches.filter((patch) => !diskRules.has(patch as object)) : patches;
 }
 
 function choose(rule: DiskRule, disks: readonly DiskFacts[]): DiskFacts {

@@ -1,12 +1,15 @@
 // Turns nodes whose patches may be functions into nodes that a `ConfigApply` takes.
 import * as pulumi from "@pulumi/pulumi";
 import { UserError } from "../../provider/base/errors";
+import { installDiskPatch } from "../../provider/config/generation/patches";
 import type { Inventory } from "../generated/main";
 import type * as types from "../generated/types";
 import type { FactsPatch, MachinePatches, PatchedNode } from "../machine-patch";
 import type { Patch } from "../patch";
+import { withoutTrace } from "../user-errors";
+import { inheritedBy } from "./install-disk";
 
-/** What the functions among a node's patches are called with, and who is blamed if they fail. */
+/** What the functions among a node's patches are called with. */
 export interface FactsSource {
   readonly inventory: Inventory | undefined;
   readonly configVersion: pulumi.Input<string>;
@@ -45,7 +48,7 @@ export function nameOf({ name, hostname, address }: types.ClusterNodeArgs): pulu
 }
 
 export function inventoryEntry(node: types.ClusterMachineArgs): types.InventoryMachineArgs {
-  const { hostname, patches, locked, ...entry } = node;
+  const { hostname, installDisk, patches, locked, ...entry } = node;
   return { ...entry, name: nameOf(node) };
 }
 
@@ -55,15 +58,35 @@ export function resolveNode(
   before: MachinePatches,
   source: FactsSource,
 ): types.NodeArgs {
-  const { labels, rediscover, accepted, patches: own = [], ...fields } = node;
-  const patches = [...before, ...own].map((patch) =>
+  const { labels, rediscover, accepted, installDisk, patches: own = [], ...fields } = node;
+  const disk = installDisk === undefined ? [] : [diskPatch(installDisk, source)];
+  const patches = [...inheritedBy(node, before), ...disk, ...own].map((patch) =>
     isFunction(patch) ? callWithFacts(patch, node, source) : patch,
   );
   return patches.length > 0 ? { ...fields, patches } : fields;
 }
 
+/** Read as a property, an entry stays known while others are not. A few names are the Output's own. */
+export function entryOf<Entry>(
+  entries: pulumi.Output<Record<string, Entry>>,
+  key: string,
+): pulumi.Output<Entry> {
+  const lifted = (entries as unknown as Record<string, unknown>)[key];
+  return pulumi.Output.isInstance<Entry>(lifted) ? lifted : entries.apply((all) => all[key]!);
+}
+
 export function layoutOf(configVersion: string): number {
   return Number(configVersion.split(".")[1]);
+}
+
+function diskPatch(
+  disk: pulumi.Input<string | undefined>,
+  { configVersion }: FactsSource,
+): pulumi.Output<Patch> {
+  return pulumi.all([disk, configVersion]).apply(([path, version]) => {
+    const layout = layoutOf(version);
+    return (path === undefined ? [] : installDiskPatch({ layout }, path)) as never;
+  });
 }
 
 function callWithFacts(
@@ -72,8 +95,7 @@ function callWithFacts(
   { inventory, configVersion }: FactsSource,
 ): pulumi.Output<Patch> {
   const name = nameOf(node);
-  // Reading one key of an Output keeps it known while the facts of other machines are not.
-  const facts = name.apply((key) => inventory!.facts[key]!);
+  const facts = name.apply((key) => entryOf(inventory!.facts, key));
   const { address, hostname, labels } = node;
   const layout = pulumi.output(configVersion).apply(layoutOf);
   const known = pulumi.output({ facts, name, address, hostname, labels, layout });
@@ -83,7 +105,7 @@ function callWithFacts(
       return (patch(facts, described) ?? []) as never;
     } catch (error) {
       throw error instanceof UserError
-        ? new pulumi.ResourceError(`${rest.name}: ${error.message}`, inventory, true)
+        ? withoutTrace(new pulumi.ResourceError(`${rest.name}: ${error.message}`, inventory, true))
         : error;
     }
   });

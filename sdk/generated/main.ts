@@ -756,6 +756,11 @@ export interface ClusterArgs {
    * it later changes no key. Default: new secrets are generated, once.
    */
   secretsFrom?: pulumi.Input<string | object | undefined>;
+  /**
+   * Consent to replace the stack's keys by those in `secretsFrom`. The refusal gives the entry
+   * to add. Default: none.
+   */
+  secretsAllow?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
   /** Rotates the Talos CA, the Kubernetes CA or both. No node reboots. Default: none. */
   rotation?: pulumi.Input<types.CaRotationArgs | undefined>;
   /**
@@ -803,6 +808,8 @@ export interface GetMachineArgs {
   mayBeBlank?: pulumi.Input<boolean | undefined>;
   /** More Talos resources, by any name that `talosctl get` takes. Default: none. */
   resources?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /** How long it may be silent. Default: `15s`. */
+  timeout?: pulumi.Input<string | undefined>;
 }
 
 /** What `getMachine` answers. */
@@ -832,7 +839,7 @@ export interface GetMachineResult {
   /** What a machine's platform says about it. */
   platform: types.PlatformFacts;
   /** For each name in `resources`, the specs by id. */
-  resources: Record<string, Record<string, unknown>>;
+  specs: Record<string, Record<string, unknown>>;
 }
 
 /**

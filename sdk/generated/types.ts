@@ -133,6 +133,11 @@ export interface ClusterMachine {
    * installed as a new one. Default: none.
    */
   instanceId?: string;
+  /**
+   * The disk that it installs to, and wipes. A change moves no installed system. Default: what
+   * its set says.
+   */
+  installDisk?: string;
   /** What you know of it, for matchers. They are not Node labels. Default: none. */
   labels?: Record<string, string>;
   /**
@@ -180,6 +185,11 @@ export interface ClusterMachineArgs {
    * installed as a new one. Default: none.
    */
   instanceId?: pulumi.Input<string | undefined>;
+  /**
+   * The disk that it installs to, and wipes. A change moves no installed system. Default: what
+   * its set says.
+   */
+  installDisk?: pulumi.Input<string | undefined>;
   /** What you know of it, for matchers. They are not Node labels. Default: none. */
   labels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
   /**
@@ -227,6 +237,11 @@ export interface ClusterNode {
    * installed as a new one. Default: none.
    */
   instanceId?: string;
+  /**
+   * The disk that it installs to, and wipes. A change moves no installed system. Default: what
+   * its set says.
+   */
+  installDisk?: string;
   /** What you know of it, for matchers. They are not Node labels. Default: none. */
   labels?: Record<string, string>;
   /**
@@ -272,6 +287,11 @@ export interface ClusterNodeArgs {
    * installed as a new one. Default: none.
    */
   instanceId?: pulumi.Input<string | undefined>;
+  /**
+   * The disk that it installs to, and wipes. A change moves no installed system. Default: what
+   * its set says.
+   */
+  installDisk?: pulumi.Input<string | undefined>;
   /** What you know of it, for matchers. They are not Node labels. Default: none. */
   labels?: pulumi.Input<Record<string, pulumi.Input<string>> | undefined>;
   /**

@@ -171,6 +171,48 @@ describe("Cluster", function () {
     assert.deepEqual(applies, ["same", "same"]);
   });
 
+  it("lets a set or a machine overrule the disk rule that it would inherit", async () => {
+    const { sandbox, up } = await setUp();
+    const machines = await Promise.all([1, 2, 3].map(() => sandbox.addMachine()));
+    const [cp, byPath, byRule] = machines.map(({ node }) => node);
+    await up({
+      // Three disks match, so it fails wherever it is still applied.
+      patches: [talos.installDisk()],
+      controlPlanes: { nodes: [cp], installDisk: "/dev/vda" },
+      workers: {
+        mixed: {
+          nodes: [
+            { ...byPath, installDisk: "/dev/sda" },
+            { ...byRule, name: "resources", patches: [talos.installDisk({ type: "nvme" })] },
+          ],
+        },
+      },
+    });
+    assert.deepEqual(
+      machines.map(({ systemDisk }) => systemDisk),
+      ["/dev/vda", "/dev/sda", "/dev/nvme0n1"],
+    );
+  });
+
+  it("changes no machine's config when it gains a pool", async () => {
+    const { secrets, sandbox } = await start();
+    const isReal = (type) => ["Cluster", "MachineConfig"].includes(type);
+    const program = new Program((type) =>
+      isReal(type) ? undefined : { endpoints: [], yaml: "y" },
+    );
+    const onPremWith = async (pools) => {
+      const args = { ...valid, secrets, kubespan: true, pools, patches: [sysctl("1")] };
+      await program.up(() => new talos.Cluster("main", args).kubeconfig);
+      return program.inputs.get("ConfigApply:main-control-plane");
+    };
+    const before = await onPremWith({});
+    assert.match(JSON.stringify(before.nodes), /"providerID":"talospan:\/\/main\/cp.test"/);
+    const { env } = sandbox;
+    const access = { token: env.HCLOUD_TOKEN, apiEndpoint: env.HCLOUD_ENDPOINT };
+    assert.deepEqual(await onPremWith({ burst: { ...pool, ...access, image: "1" } }), before);
+    assert.equal(program.inputs.get("MachineConfig:main-burst").platform, "hcloud");
+  });
+
   it("tells ConfigApply which values are secret, also after a function", async () => {
     const { sandbox, secrets } = await start();
     const machine = await sandbox.addMachine();

@@ -64,7 +64,7 @@ describe("getMachine", () => {
     const { endpoints } = controlPlanes;
     const worker = { secrets, endpoints, address: workers.nodes[0].address };
     const facts = await ask({ ...worker, resources: ["Nodenames"] });
-    assert.equal(facts.resources.Nodenames.nodename.nodename, "w-1");
+    assert.equal(facts.specs.Nodenames.nodename.nodename, "w-1");
     assert.equal(facts.maintenance, false);
     assert.deepEqual(
       facts.disks.filter(({ system }) => system).map(({ path }) => path),
@@ -75,6 +75,15 @@ describe("getMachine", () => {
       await assert.rejects(ask({ ...worker, resources: [name] }), /holds secrets/);
     }
     await assert.rejects(ask(endpoints[0]), /If it is configured, give `secrets`/);
+  });
+
+  it("gives up on a silent machine, naming it", async () => {
+    const machine = await (await start()).sandbox.addMachine();
+    machine.faults.hang();
+    await assert.rejects(
+      ask({ ...machine.node, timeout: "1ms" }),
+      /Gave up .* 127\..*no answer in time/,
+    );
   });
 
   it("with secrets, believes a blank machine only when told to", async () => {

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { gunzipSync } from "node:zlib";
 import { installCilium } from "../../examples/homelab/cilium";
 import { settingsOf } from "../../examples/stacks/layers";
 import { Sandbox } from "../../sandbox";
@@ -88,6 +89,8 @@ describe("the Cluster examples, through the engine", function () {
         inventory: [{ ...twins.node, hostname: "twins", accepted: true }, ...inventory],
       },
     });
+    // A preview is impatient, and a machine makes its certificate when it is first asked for it.
+    await Promise.all([big, small, twins].map((machine) => machine.fingerprint()));
     const { output } = await stack.fails("preview");
     assert.match(output, /twins: 2 disks match[^]*\/dev\/sda: 100 GB[^]*\/dev\/sdb: 100 GB/);
     assert.doesNotMatch(output, /\n\s+at /);
@@ -106,6 +109,21 @@ describe("the Cluster examples, through the engine", function () {
       ["region", "zone"].map((key) => labels[`topology.kubernetes.io/${key}`]),
       ["lab", "r1"],
     );
+  });
+
+  it("examples/bare-metal keeps a machine's META, and gives it to an image", async () => {
+    const machine = await sandbox.addMachine();
+    const { clusterEndpoint, network, env } = sandbox;
+    const config = { machine: machine.node, gateway: network.gateway, clusterEndpoint };
+    const stack = await createStack({ folder: "examples/bare-metal", env, config });
+    await stack.up();
+
+    const { installerMeta, scripts, disks, routes } = await stack.outputs<any>();
+    const decoded = gunzipSync(Buffer.from(installerMeta, "base64")).toString();
+    assert.equal(decoded, `0xa=${machine.meta.get(10)}`);
+    assert.equal(disks.find(({ system }) => system).path, "/dev/nvme0n1");
+    assert.ok(Object.values<any>(routes).some(({ gateway }) => gateway === network.gateway));
+    assert.match(scripts["storage.ipxe"], /\/pxe\/[0-9a-f]{64}\/v1\.13\.9\/metal-amd64\n$/);
   });
 });
 

@@ -15,12 +15,10 @@ const KEYS = ["name", ...keysOf(machineFacts)];
 
 export const matcher = z
   .strictObject({
-    key: z
-      .string()
-      .meta({
-        plain: true,
-        description: "`name`, `labels.<label>`, or a fact such as `system.uuid` or `disks.size`.",
-      }),
+    key: z.string().meta({
+      plain: true,
+      description: "`name`, `labels.<label>`, or a fact such as `system.uuid` or `disks.size`.",
+    }),
     operator: z
       .enum(["In", "NotIn", "Exists", "DoesNotExist", "Gt", "Lt", "Regexp"])
       .meta({ plain: true, typeName: "MatchOperator", description: "How a matcher compares." }),

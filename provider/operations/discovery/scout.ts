@@ -54,7 +54,12 @@ export class Scout {
     const blank = await this.blank(machine);
     if (blank instanceof TalosError) {
       const late = (await secure) ?? blank;
-      return late instanceof TalosError ? late : answerOf(read(late, false));
+      if (!(late instanceof TalosError)) {
+        return answerOf(read(late, false));
+      }
+      // A blank machine always fails mutual TLS, which says less than its silence or its fingerprint.
+      const isTelling = blank.code !== "UNAVAILABLE" || machine.fingerprint !== undefined;
+      return isTelling && standing !== "configured" ? blank : late;
     }
     const [answer, doubt] = await Promise.all([
       answerOf(read(blank, true)),

@@ -13,6 +13,10 @@ export const declaration: ComponentDeclaration = {
     "bootstrapped and checked for health, with a kubeconfig and a talosconfig.",
   inputs: ownInputs.extend({
     secretsFrom: secretsResource.inputs.shape.from,
+    secretsAllow: secretsResource.inputs.shape.allow.describe(
+      "Consent to replace the stack's keys by those in `secretsFrom`. The refusal gives the " +
+        "entry to add. Default: none.",
+    ),
     rotation: secretsResource.inputs.shape.rotation,
     recoverFrom: bootstrap.inputs.shape.recoverFrom,
     healthLevel: health.inputs.shape.level

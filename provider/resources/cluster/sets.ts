@@ -72,7 +72,15 @@ export const onPremSettings = {
 };
 
 const clusterNode = z
-  .strictObject({ ...nodeFields, patches, ...discoveryFields })
+  .strictObject({
+    ...nodeFields,
+    installDisk: config.installDisk.describe(
+      "The disk that it installs to, and wipes. A change moves no installed system. " +
+        "Default: what its set says.",
+    ),
+    patches,
+    ...discoveryFields,
+  })
   .meta({ typeName: "ClusterNode", description: "One machine of a cluster." });
 
 export const clusterMachine = clusterNode

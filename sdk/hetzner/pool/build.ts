@@ -13,7 +13,7 @@ import type { WorkerPoolArgs } from "../worker-pool";
 import { explainFailures } from "./failures";
 import { planPool } from "./plan";
 import { createServers, loadHcloud } from "./servers";
-import { blaming } from "./user-errors";
+import { blaming } from "../../user-errors";
 import { PoolWatch } from "./watch";
 
 interface Pool {

@@ -11,7 +11,7 @@ import {
   type WantedPool,
 } from "../../../provider/operations/pool/forecast";
 import type { Access } from "../access";
-import { blaming } from "./user-errors";
+import { blaming } from "../../user-errors";
 
 const CALL_TIMEOUT_MS = 5000;
 
