@@ -1,10 +1,7 @@
 // POOL_SIZE sets another number of members, for a quick run.
-import { fork } from "node:child_process";
-import { once } from "node:events";
-import { join } from "node:path";
 import { Stack } from "../tools/stack";
 import type { Measurement } from "./measurement";
-import type { PoolCloud } from "./pool-cloud";
+import { SandboxProcess } from "./sandbox-process";
 
 const MEMBERS = Number(process.env.POOL_SIZE ?? 300);
 
@@ -37,19 +34,16 @@ const POOL = `${SETTINGS}
 `;
 
 async function firstUpMs(program: string): Promise<number> {
-  const sandbox = fork(join(__dirname, "pool-cloud.ts"), { execArgv: ["--import", "tsx"] });
-  const exited = once(sandbox, "exit");
+  const sandbox = await SandboxProcess.start({ workers: 0, kubespan: true });
   let stack: Stack | undefined;
   try {
-    const [cloud] = (await Promise.race([once(sandbox, "message"), exited])) as [PoolCloud];
-    stack = await Stack.create({ ...cloud, program });
+    stack = await Stack.create({ ...sandbox.stack, program });
     const started = performance.now();
     await stack.up();
     return performance.now() - started;
   } finally {
     await stack?.dispose();
-    sandbox.kill();
-    await exited;
+    await sandbox.stop();
   }
 }
 

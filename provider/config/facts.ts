@@ -46,7 +46,16 @@ export interface ConfigFacts {
   readonly images: Partial<Record<KubernetesComponent, string>>;
 }
 
+/** A plan asks about each node's configs many times. */
+const known = new WeakMap<Config, ConfigFacts>();
+
 export function factsOf(config: Config): ConfigFacts {
+  const facts = known.get(config) ?? readFacts(config);
+  known.set(config, facts);
+  return facts;
+}
+
+function readFacts(config: Config): ConfigFacts {
   const text = (...paths: ConfigPath[]): string | undefined =>
     paths.map((path) => textOf(valueAt(config, path))).find((value) => value !== undefined);
   const type = text(["machine", "type"]);

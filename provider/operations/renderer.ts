@@ -9,6 +9,7 @@ import type { Assignment } from "./assignment";
 export class Renderer {
   private readonly sets = new Map<ConfigSpec, ReturnType<typeof nodeRenderer>>();
   private readonly nodes = new Map<Assignment, RenderedNode>();
+  private readonly checked = new Map<Assignment, { target: string; problems: Problem[] }>();
   private readonly byText = new Map<string, Config>();
 
   /** The config that a set shares. */
@@ -32,7 +33,16 @@ export class Renderer {
     talosVersion: string | undefined,
     installed: boolean,
   ): Problem[] {
-    return this.renderWith(assignment, { talosVersion, installed }).problems;
+    const target = `${talosVersion} ${installed}`;
+    let checked = this.checked.get(assignment);
+    if (checked?.target !== target) {
+      checked = {
+        target,
+        problems: this.renderWith(assignment, { talosVersion, installed }).problems,
+      };
+      this.checked.set(assignment, checked);
+    }
+    return checked.problems;
   }
 
   /** A node's own text. Mostly that is one which we rendered, and then nothing is parsed. */
@@ -67,7 +77,8 @@ export class Renderer {
   }
 
   private rendererOf(spec: ConfigSpec): ReturnType<typeof nodeRenderer> {
-    const renderer = this.sets.get(spec) ?? nodeRenderer(spec);
+    // With no version it validates only when `problems` names one, which an unchanged node never needs.
+    const renderer = this.sets.get(spec) ?? nodeRenderer({ ...spec, talosVersion: undefined });
     this.sets.set(spec, renderer);
     return renderer;
   }

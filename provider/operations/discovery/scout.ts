@@ -7,10 +7,9 @@ import type { Member } from "../../clients/talos/resources";
 import { talosCredentials } from "../../config/secrets/credentials";
 import { parseSecrets } from "../../config/secrets/parse";
 import { placeholderBundle } from "../../config/secrets/placeholder";
-import { type Assignment, type NodeArgs, nameOf } from "../assignment";
+import { type NodeArgs, nameOf } from "../assignment";
 import { ClusterAccess } from "../cluster-access";
 import { answerOf } from "../cluster-wait";
-import type { Fleet } from "../fleet";
 import { whileAnswering } from "../plan/patience";
 import { blankNode } from "../plan/survey";
 
@@ -73,8 +72,8 @@ export class Scout {
   }
 
   private blank(machine: NodeArgs): Promise<TalosNode | TalosError> {
-    const target = { name: nameOf(machine), node: machine } as Assignment;
-    return answering(blankNode({ cluster: this.cluster } as Fleet, target));
+    const target = { name: nameOf(machine), node: machine };
+    return answering(blankNode({ cluster: this.cluster }, target));
   }
 
   private async doubt(machine: NodeArgs, standing: Standing): Promise<TalosError | undefined> {

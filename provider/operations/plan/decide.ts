@@ -1,6 +1,4 @@
-import { formatProblem } from "../../config/problems";
-import type { Assignment } from "../assignment";
-import type { Subject } from "../fleet";
+import { type Problem, formatProblem } from "../../config/problems";
 import type { Renderer } from "../renderer";
 import type { Settings } from "../settings";
 import type { Known } from "./compare";
@@ -8,11 +6,9 @@ import { decideConfig } from "./decide-config";
 import { decideOs } from "./decide-os";
 import { type NodePlan, type Objection, hasWork } from "./node-plan";
 import type { Action, Detail } from "./summary";
-import type { Sighting } from "./survey";
+import type { Seen } from "./survey";
 
-export interface Situation {
-  readonly subject: Subject;
-  readonly sighting: Sighting;
+export interface Situation extends Seen {
   /** Whether its Kubernetes Node still has a cordon of ours. */
   readonly cordoned: boolean;
 }
@@ -62,7 +58,9 @@ function whatItRuns({ subject, sighting }: Situation, { renderer }: Rules): Know
 function planInstall({ subject, sighting }: Situation, { settings, renderer }: Rules): NodePlan {
   const { wanted, applied, replaces } = subject;
   const details: Detail[] = [];
-  const objections = refusals(wanted, wanted.spec.talosVersion, false, renderer);
+  const { objections, warnings } = verdict(
+    renderer.problems(wanted, wanted.spec.talosVersion, false),
+  );
   if (replaces) {
     details.push({ label: "note", text: "a new machine takes over this name" });
   }
@@ -77,7 +75,15 @@ function planInstall({ subject, sighting }: Situation, { settings, renderer }: R
   if (sighting.state === "unreachable" && !settings.userData) {
     details.push({ label: "not checked", text: `${sighting.reason}; taken for a blank machine` });
   }
-  return { name: wanted.name, action: "first install", details, subject, sighting, objections };
+  return {
+    name: wanted.name,
+    action: "first install",
+    details,
+    subject,
+    sighting,
+    objections,
+    warnings,
+  };
 }
 
 function planChange(situation: Situation, known: Known, rules: Rules): NodePlan {
@@ -95,14 +101,17 @@ function planChange(situation: Situation, known: Known, rules: Rules): NodePlan 
     const text = `${sighting.reason}; compared with the config that was last applied`;
     details.push({ label: "not checked", text });
   }
-  const invalid = config.step ? refusals(wanted, version, true, rules.renderer) : [];
+  const { objections, warnings } = verdict(
+    config.step ? rules.renderer.problems(wanted, version, true) : [],
+  );
   return {
     name: wanted.name,
     action: os.step ? "reboot" : config.step ? ACTION_FOR[config.step.how] : "nothing",
     details,
     subject,
     sighting,
-    objections: [...os.objections, ...config.objections, ...invalid],
+    objections: [...os.objections, ...config.objections, ...objections],
+    warnings,
     os: os.step,
     config: config.step,
     interrupted: cordoned || config.interrupted,
@@ -115,16 +124,14 @@ const ACTION_FOR: Record<"live" | "reboot" | "staged", Action> = {
   staged: "staged",
 };
 
-function refusals(
-  wanted: Assignment,
-  version: string | undefined,
-  installed: boolean,
-  renderer: Renderer,
-): Objection[] {
-  return renderer
-    .problems(wanted, version, installed)
-    .filter(({ severity }) => severity === "error")
-    .map((problem) => ({ reason: formatProblem(problem) }));
+function verdict(problems: readonly Problem[]): { objections: Objection[]; warnings: string[] } {
+  const errors = problems.filter(({ severity }) => severity === "error");
+  // `MachineConfig` has already warned about what no patch of this node is behind.
+  const own = problems.filter(({ severity, source }) => severity === "warning" && source);
+  return {
+    objections: errors.map((error) => ({ reason: formatProblem(error) })),
+    warnings: own.map(formatProblem),
+  };
 }
 
 function hold({ name, subject, sighting, details }: NodePlan, why: string): NodePlan {

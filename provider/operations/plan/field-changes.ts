@@ -5,7 +5,10 @@ import type { Detail } from "./summary";
 /** Each field that differs between the node and the program, and which of them moved. */
 export function fieldChanges({ live, wanted, baseline, secretPaths }: Comparison): Detail[] {
   const changes = diff(live, wanted, { secretPaths });
-  const drifted = baseline ? diff(baseline, live, { secretPaths }).map(({ path }) => path) : [];
+  const drifted =
+    baseline && baseline !== live
+      ? diff(baseline, live, { secretPaths }).map(({ path }) => path)
+      : [];
   return changes.map((change) => ({
     label: drifted.some((path) => overlap(path, change.path)) ? "drift" : "change",
     text: describe(change),

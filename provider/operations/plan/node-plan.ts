@@ -40,6 +40,8 @@ export interface NodePlan extends NodeSummary {
   readonly subject: Subject;
   readonly sighting: Sighting;
   readonly objections: readonly Objection[];
+  /** What the node would take, but warn of. */
+  readonly warnings?: readonly string[];
   readonly os?: OsStep;
   readonly config?: ConfigStep;
   /** An earlier run stopped in the middle of this node. */

@@ -6,11 +6,11 @@ import { checkKubernetesUpgrade } from "./check-kubernetes";
 import { checkOwnership } from "./check-ownership";
 import { checkQuorum } from "./check-quorum";
 import { checkRotation } from "./check-rotation";
-import { type Situation, decide } from "./decide";
+import { decide } from "./decide";
 import type { Finding, NodePlan } from "./node-plan";
 import type { Settings } from "../settings";
 import type { Detail, NodeSummary } from "./summary";
-import { cordonedByUs, findKubernetesNode, sightAll } from "./survey";
+import { type Seen, cordonedByUs, findKubernetesNode, sightAll } from "./survey";
 import { warningsOf } from "./warnings";
 
 export interface Plan {
@@ -32,7 +32,7 @@ export async function planFleet(fleet: Fleet): Promise<Plan> {
 
 export function decideAll(
   fleet: Fleet,
-  seen: readonly Pick<Situation, "subject" | "sighting">[],
+  seen: readonly Seen[],
   cordoned: readonly KubernetesNode[],
 ): NodePlan[] {
   return seen.map(({ subject, sighting }) => {

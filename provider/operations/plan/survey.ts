@@ -5,9 +5,10 @@ import { TalosError } from "../../clients/talos/errors";
 import type { LiveConfigs, TalosNode } from "../../clients/talos/node";
 import { isReady } from "../../clients/talos/resources";
 import { factsOf } from "../../config/facts";
-import { type Assignment, type NodeArgs, rendersAlike } from "../assignment";
+import { type Assignment, type NodeArgs } from "../assignment";
 import type { Fleet, Subject } from "../fleet";
 import { answerOf } from "../cluster-wait";
+import { inWindow } from "./window";
 
 /** How long a node may be silent over mutual TLS before we look for it in maintenance mode. */
 const HEAD_START_MS = 1000;
@@ -30,12 +31,18 @@ export type Sighting =
   | { readonly state: "maintenance"; readonly node: TalosNode }
   | { readonly state: "unreachable"; readonly reason: string };
 
-export function sightAll(fleet: Fleet): Promise<{ subject: Subject; sighting: Sighting }[]> {
+export interface Seen {
+  readonly subject: Subject;
+  readonly sighting: Sighting;
+}
+
+export function sightAll(fleet: Fleet): Promise<Seen[]> {
   // A wrong patch fails here, before any node is asked.
   fleet.wanted.forEach((assignment) => fleet.renderer.render(assignment));
-  return Promise.all(
-    fleet.subjects.map(async (subject) => ({ subject, sighting: await sight(fleet, subject) })),
-  );
+  return inWindow(fleet.cluster.talos, fleet.subjects, async (subject) => ({
+    subject,
+    sighting: await sight(fleet, subject),
+  }));
 }
 
 /** Finds a node and reads its config. It sends nothing that changes the node, and no secret. */
@@ -78,7 +85,10 @@ export function findKubernetesNode(
   );
 }
 
-export function blankNode({ cluster }: Fleet, { name, node }: Assignment): TalosNode {
+export function blankNode(
+  { cluster }: Pick<Fleet, "cluster">,
+  { name, node }: Pick<Assignment, "name" | "node">,
+): TalosNode {
   return cluster.talos.unverified(
     maintenancePlaces(cluster.dialled(node) ?? node, node),
     name,
@@ -105,18 +115,16 @@ async function sightConfigured(fleet: Fleet, subject: Subject): Promise<Sighting
 
 async function read(fleet: Fleet, subject: Subject, node: TalosNode): Promise<Configured> {
   const { wanted, applied } = subject;
-  const [configs, version, bootId, hostname, status] = await Promise.all([
-    node.configs(),
-    node.version(),
+  const [configs, version] = await Promise.all([node.configs(), node.version()]);
+  const upgrading = (wanted.spec.talosVersion ?? version) !== version;
+  const [schematic, bootId, hostname, status] = await Promise.all([
+    upgrading || wanted.spec.schematic || applied?.spec.schematic ? node.schematic() : undefined,
     applied?.stagedOnBoot ? node.bootId() : undefined,
-    mayBeRenamed(fleet, subject) ? node.get("hostname", "hostname") : undefined,
+    setsFirstHostname(fleet, subject, configs.active)
+      ? node.get("hostname", "hostname")
+      : undefined,
     fleet.settings.skip.includes("unready") ? node.status() : undefined,
   ]);
-  const upgrading = (wanted.spec.talosVersion ?? version) !== version;
-  const schematic =
-    upgrading || wanted.spec.schematic || applied?.spec.schematic
-      ? await node.schematic()
-      : undefined;
   const extras = {
     schematic,
     bootId,
@@ -126,13 +134,20 @@ async function read(fleet: Fleet, subject: Subject, node: TalosNode): Promise<Co
   return { state: "configured", node, ...configs, version, ...extras };
 }
 
-function mayBeRenamed({ renderer }: Fleet, { wanted, applied }: Subject): boolean {
-  const hostnameOf = (assignment: Assignment): string | undefined =>
-    factsOf(renderer.render(assignment).config).hostname;
-  return (
-    applied === undefined ||
-    (!rendersAlike(applied, wanted) && hostnameOf(applied) !== hostnameOf(wanted))
-  );
+/** Then only the name that the node has from elsewhere tells whether it would be renamed. */
+function setsFirstHostname(
+  { renderer }: Fleet,
+  { wanted, applied }: Subject,
+  active: string,
+): boolean {
+  const { config, yaml } = renderer.render(wanted);
+  if (active === yaml || factsOf(config).hostname === undefined) {
+    return false;
+  }
+  // Rendering what it was last given spares us parsing its text.
+  const known = applied && renderer.render(applied);
+  const live = known?.yaml === active ? known.config : renderer.parseLive(wanted.name, active);
+  return factsOf(live).hostname === undefined;
 }
 
 async function sightBlank(fleet: Fleet, wanted: Assignment): Promise<Sighting> {

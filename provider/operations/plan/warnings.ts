@@ -1,6 +1,5 @@
 import { factsOf } from "../../config/facts";
 import { deepEqual, valueAt } from "../../config/path";
-import { formatProblem } from "../../config/problems";
 import { type Fleet, isControlPlane } from "../fleet";
 import { claimsAt, isSameMachine, resourceName } from "../ownership";
 import { formatNames } from "./name-ranges";
@@ -18,7 +17,7 @@ export function warningsOf(fleet: Fleet, nodes: readonly NodePlan[]): string[] {
   }
   const namesByWarning = new Map<string, string[]>();
   for (const plan of changing) {
-    for (const warning of [movedEndpoint(plan), podMtu(fleet, plan), ...ownProblems(fleet, plan)]) {
+    for (const warning of [movedEndpoint(plan), podMtu(fleet, plan), ...(plan.warnings ?? [])]) {
       if (warning) {
         namesByWarning.set(warning, [...(namesByWarning.get(warning) ?? []), plan.name]);
       }
@@ -59,14 +58,6 @@ function podMtu(fleet: Fleet, { subject, config }: NodePlan): string | undefined
     ? `Set \`KubeFlannelCNIConfig.backendMTU\` to ${kubespan.mtu}.`
     : "The layout has a field for that from 1.14; until then a CNI of your own can set it.";
   return `Flannel's MTU of ${mtu} does not fit inside KubeSpan's ${kubespan.mtu}, so large pod packets between nodes are fragmented. ${fix}`;
-}
-
-/** `MachineConfig` has already warned about the shared config. */
-function ownProblems({ renderer }: Fleet, { subject: { wanted } }: NodePlan): string[] {
-  const { problems } = renderer.render(wanted);
-  return problems
-    .filter(({ severity, source }) => severity === "warning" && source)
-    .map(formatProblem);
 }
 
 function sharedAddresses(fleet: Fleet): string[] {

@@ -2,7 +2,7 @@ import { type Fleet, isControlPlane } from "../fleet";
 import { type NodePlan, hasWork } from "../plan/node-plan";
 import { checkPlan, decideAll, removalOf } from "../plan/plan";
 import { refuseDangers } from "../plan/present";
-import { findKubernetesNode, sight, sightAll } from "../plan/survey";
+import { type Seen, findKubernetesNode, sight, sightAll } from "../plan/survey";
 import { loadApproval } from "./approval";
 
 import { type Rollout, registeredNodes, startRollout } from "./context";
@@ -61,8 +61,7 @@ export async function tearDown(fleet: Fleet): Promise<void> {
 /** Nothing has been changed when this throws. */
 async function planAfresh(fleet: Fleet): Promise<{ rollout: Rollout; plans: readonly NodePlan[] }> {
   const approval = await loadApproval(fleet);
-  const first = decideAll(fleet, await sightAll(fleet), []);
-  const seen = await Promise.all(first.map((plan) => lookAgain(fleet, plan)));
+  const seen = await Promise.all((await sightAll(fleet)).map((one) => lookAgain(fleet, one)));
   const anyRuns =
     fleet.leaving.length > 0 ||
     fleet.settings.requireMesh ||
@@ -82,19 +81,13 @@ async function planAfresh(fleet: Fleet): Promise<{ rollout: Rollout; plans: read
 }
 
 /** A known node that has work to do must answer before any node is touched. */
-async function lookAgain(
-  fleet: Fleet,
-  plan: NodePlan,
-): Promise<Pick<NodePlan, "subject" | "sighting">> {
-  const { subject, sighting } = plan;
+async function lookAgain(fleet: Fleet, seen: Seen): Promise<Seen> {
+  const { subject, sighting } = seen;
   if (sighting.state !== "unreachable" || !subject.applied) {
-    return plan;
+    return seen;
   }
-  const timeoutMs = fleet.settings.timeouts.connect;
-  return {
-    subject,
-    sighting: await (hasWork(plan)
-      ? awaitSighting(fleet, subject, timeoutMs, fleet.task)
-      : sight(fleet, subject)),
-  };
+  const again = decideAll(fleet, [seen], []).some(hasWork)
+    ? awaitSighting(fleet, subject, fleet.settings.timeouts.connect, fleet.task)
+    : sight(fleet, subject);
+  return { subject, sighting: await again };
 }
