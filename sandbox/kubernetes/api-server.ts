@@ -86,12 +86,17 @@ export class KubernetesApiServer {
   }
 }
 
+/** Reading a certificate costs more than most requests. */
+const subjects = new WeakMap<TLSSocket, object>();
+
 /** Talos turns anonymous requests off, so even `/readyz` needs a certificate. */
 function authenticate(socket: TLSSocket): KubernetesUser {
   if (!socket.authorized) {
     throw new ApiFailure(401, "Unauthorized", "Unauthorized");
   }
-  const { CN, O } = socket.getPeerCertificate().subject as { CN?: string; O?: string | string[] };
+  const subject = subjects.get(socket) ?? socket.getPeerCertificate().subject;
+  subjects.set(socket, subject);
+  const { CN, O } = subject as { CN?: string; O?: string | string[] };
   return { name: CN ?? "", groups: [O ?? [], "system:authenticated"].flat() };
 }
 

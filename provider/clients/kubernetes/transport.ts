@@ -6,6 +6,7 @@ import { checkServerIdentity } from "node:tls";
 import { formatDuration } from "../../base/duration";
 import { messageOf, UserError } from "../../base/errors";
 import type { ClientCredentials } from "../../config/secrets/credentials";
+import { secureContextFor } from "../secure-context";
 import { KubernetesRefusal, KubernetesUnreachable } from "./errors";
 import type { Status } from "./objects";
 
@@ -48,13 +49,11 @@ export class Transport {
     this.url = parseServer(options.server);
     const name = (options.serverName ?? this.url.hostname).replace(/^\[(.*)\]$/, "$1");
     this.agents = options.credentials.map(
-      ({ trusted, certificate, key }) =>
+      (credentials) =>
         new Agent({
           keepAlive: true,
           maxSockets: MOST_CONNECTIONS,
-          ca: trusted,
-          cert: certificate,
-          key,
+          secureContext: secureContextFor(credentials),
           servername: isIP(name) ? "" : name,
           checkServerIdentity: (_host, peer) => checkServerIdentity(name, peer),
         }),

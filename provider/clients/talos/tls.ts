@@ -3,18 +3,11 @@ import type { Socket } from "node:net";
 import { type TLSSocket, checkServerIdentity, createSecureContext } from "node:tls";
 import { ChannelCredentials, type ChannelOptions, type experimental } from "@grpc/grpc-js";
 import type { ClientCredentials } from "../../config/secrets/credentials";
-
-const contexts = new WeakMap<ClientCredentials, ReturnType<typeof createSecureContext>>();
+import { secureContextFor } from "../secure-context";
 
 /** Mutual TLS. The node's certificate is checked against its own address, whatever was dialled. */
 export function mutualTls(credentials: ClientCredentials, address: string): ChannelCredentials {
-  let context = contexts.get(credentials);
-  if (!context) {
-    const { trusted, certificate, key } = credentials;
-    context = createSecureContext({ ca: trusted, cert: certificate, key });
-    contexts.set(credentials, context);
-  }
-  return ChannelCredentials.createFromSecureContext(context, {
+  return ChannelCredentials.createFromSecureContext(secureContextFor(credentials), {
     checkServerIdentity: (_dialled, certificate) => checkServerIdentity(address, certificate),
   });
 }
