@@ -15,6 +15,9 @@ export interface Member {
   readonly healthy: boolean;
 }
 
+/** How a node goes away: for a while, with only its services or as a whole, or for good. */
+export type Absence = "restart" | "reboot" | "removal";
+
 /** etcd's members. Empty before `Bootstrap`, and while no member has quorum. */
 export async function etcdMembers(cluster: ClusterAccess): Promise<Member[]> {
   const roster = await rosterOf(cluster);
@@ -55,22 +58,26 @@ export function findMember(
 export function quorumRisk(
   members: readonly Member[],
   member: Member | undefined,
-  how: "reboot" | "removal",
+  how: Absence,
 ): string | undefined {
   const voters = votersOf(members);
-  if (!member || member.learner || (how === "reboot" && voters.length <= 2)) {
+  if (!member || member.learner || (how !== "removal" && voters.length <= 2)) {
     return undefined;
   }
   const others = voters.filter((voter) => voter !== member);
   if (others.length === 0) {
     return "it is etcd's last member, so the cluster's data would go with it";
   }
-  const needed = Math.floor((how === "reboot" ? voters : others).length / 2) + 1;
+  const needed = quorumOf(how === "removal" ? others : voters);
   const down = others.filter(({ healthy }) => !healthy);
   return others.length - down.length >= needed
     ? undefined
     : `etcd would lose its quorum, since it needs ${needed} healthy members and these are not: ` +
         down.map(({ hostname }) => hostname).join(", ");
+}
+
+export function quorumOf(voters: readonly Member[]): number {
+  return Math.floor(voters.length / 2) + 1;
 }
 
 export function votersOf(members: readonly Member[]): Member[] {

@@ -12,7 +12,7 @@ export interface ClusterMember {
   readonly node: TalosNode;
 }
 
-const CONTROL_PLANE_LABEL = "node-role.kubernetes.io/control-plane";
+export const CONTROL_PLANE_LABEL = "node-role.kubernetes.io/control-plane";
 
 /**
  * The cluster's machines. Discovery keeps deleted ones for half an hour, and knows none when it is

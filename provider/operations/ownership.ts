@@ -32,10 +32,15 @@ export function announceClaims(fleet: Fleet): void {
   wanted.forEach((assignment) => announce(assignment, "keep"));
 }
 
-/** Other resources' claims on this node's address. */
-export function claimsAt({ run, urn, cluster }: Fleet, { node }: Assignment): Claim[] {
+/**
+ * Other resources' claims on this node's address. One that wants no node has made no claim to keep
+ * any, so such a claim under its URN is that of its replacement.
+ */
+export function claimsAt({ run, urn, cluster, wanted }: Fleet, { node }: Assignment): Claim[] {
   const claims = claimsOf(run, cluster.bundle.clusterId).get(node.address) ?? [];
-  return claims.filter((claim) => claim.urn !== urn && !isReplaced(claim.assignment.node, node));
+  const isForeign = (claim: Claim): boolean =>
+    claim.urn !== urn || (wanted.length === 0 && claim.intent === "keep");
+  return claims.filter((claim) => isForeign(claim) && !isReplaced(claim.assignment.node, node));
 }
 
 /** Sites behind NAT may reuse an address. Only where we dial tells such machines apart. */

@@ -172,6 +172,22 @@ describe("ConfigApply: removal", () => {
     });
   }
 
+  it("wipes only the nodes that its replacement does not list", async () => {
+    const cluster = await (await start()).run(1, 2);
+    const { workers } = cluster;
+    const replacement = new NodeSet(cluster, "worker", "w", workers.machines);
+    replacement.nodes = workers.nodes.slice(0, 1);
+    workers.args = replacement.args = { onDelete: "reset" };
+    await workers.up();
+    const run = {};
+    await replacement.up({ run });
+    await workers.resource.destroy({ run });
+    assert.deepEqual(
+      workers.machines.map(({ stage }) => stage),
+      ["running", "maintenance"],
+    );
+  });
+
   it("refuses a move between two resources while the first would wipe, in either order", async () => {
     const cluster = await (await start()).run(1, 2);
     const { workers } = cluster;

@@ -1,7 +1,10 @@
 import { NoControlPlane } from "../cluster-access";
 import { type Member, etcdMembers, findMember, quorumRisk, votersOf } from "../etcd";
 import { type Fleet, isControlPlane } from "../fleet";
+import { perRun } from "../per-run";
 import { type Finding, type NodePlan, disturbs, hasWork } from "./node-plan";
+
+const outageOf = perRun(() => ({ announced: false }));
 
 /** Plays the rollout through against etcd's members. The gate asks again at each node's turn. */
 export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Promise<Finding[]> {
@@ -11,13 +14,13 @@ export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Pro
     return [];
   }
   const now = await etcdMembers(fleet.cluster).catch(noneIfUnreachable);
-  if (fleet.preview) {
-    announceOutage(fleet, now, disturbed);
-  }
-
   const isLeaving = (member: Member): boolean =>
     wiped.some(({ node }) => findMember(now, node) === member);
   let members = afterRepairs(now, nodes).filter((member) => member.healthy || !isLeaving(member));
+  if (disturbed.some(({ action }) => action === "reboot")) {
+    announceOutage(fleet, members);
+  }
+
   const findings: Finding[] = [];
   const note = (name: string, reason: string | undefined): void => {
     if (reason) {
@@ -52,13 +55,12 @@ function afterRepairs(members: readonly Member[], nodes: readonly NodePlan[]): M
   return roster;
 }
 
-function announceOutage(
-  { task }: Fleet,
-  members: readonly Member[],
-  disturbed: readonly NodePlan[],
-): void {
+/** Once in a run: in the plan where that can foresee it, else just before the reboot. */
+export function announceOutage({ task, run, cluster }: Fleet, members: readonly Member[]): void {
   const voters = votersOf(members).length;
-  if (voters > 0 && voters <= 2 && disturbed.some(({ action }) => action === "reboot")) {
+  const outage = outageOf(run, cluster.bundle.clusterId);
+  if (voters > 0 && voters <= 2 && !outage.announced) {
+    outage.announced = true;
     task.report.warn(
       `etcd has only ${voters === 1 ? "one member" : "two members"}, so the Kubernetes API will be ` +
         "down while a control plane reboots. With three it stays up.",

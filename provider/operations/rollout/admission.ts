@@ -1,17 +1,31 @@
 import type { Task } from "../../base/reporter";
 import { NotYet } from "../../base/wait";
-import { CORDON_LABEL } from "../../clients/kubernetes/nodes";
-import { etcdMembers, findMember, quorumRisk } from "../etcd";
+import type { KubernetesNode } from "../../clients/kubernetes/nodes";
+import type { TalosNode } from "../../clients/talos/node";
+import {
+  type Absence,
+  type Member,
+  etcdMembers,
+  findMember,
+  hasHealthyEtcd,
+  quorumRisk,
+  votersOf,
+} from "../etcd";
 import { isControlPlane } from "../fleet";
+import { CONTROL_PLANE_LABEL } from "../members";
+import { announceOutage } from "../plan/check-quorum";
 import { formatNames } from "../plan/name-ranges";
 import { waitForCluster } from "../cluster-wait";
 import type { Rollout } from "./context";
+import { partitionRisk } from "./partition";
 
 export interface Machine {
   readonly name: string;
   readonly address: string;
   /** The name of its Kubernetes Node, which is its etcd member's too. */
   readonly hostname?: string;
+  /** Absent when it is dead or wiped. */
+  readonly node?: TalosNode;
 }
 
 /** How many of this fleet's nodes may be away at once. */
@@ -23,7 +37,7 @@ export function limitOf(rollout: Rollout): number {
 export async function awaitQuorumWithout(
   rollout: Rollout,
   machine: Machine,
-  how: "reboot" | "removal",
+  how: Absence,
   task: Task,
 ): Promise<void> {
   const consent = `quorum-loss:${machine.name}`;
@@ -37,46 +51,59 @@ export async function awaitQuorumWithout(
   };
   await waitForCluster(task, wait, async () => {
     const members = await etcdMembers(rollout.cluster);
-    const risk = quorumRisk(members, findMember(members, machine), how);
-    return risk === undefined ? undefined : new NotYet(risk);
+    const member = findMember(members, machine);
+    const risk = member
+      ? await riskWithout(rollout, members, member, how)
+      : await unlistedRisk(machine);
+    if (risk !== undefined) {
+      return new NotYet(risk);
+    }
+    return member && how === "reboot" ? announceOutage(rollout, members) : undefined;
   });
 }
 
-/** Waits until no Node has gone down since the start, and earlier runs have left room for one more. */
-export async function awaitRoomFor(rollout: Rollout, machine: Machine, task: Task): Promise<void> {
-  const { cluster, gate, readyAtStart, settings } = rollout;
-  if (!rollout.kubernetesUp) {
-    return;
-  }
-  const wait = {
-    condition: `the cluster to be able to spare ${machine.name}`,
-    timeoutMs: settings.timeouts.health,
-    advice:
-      "Bring those nodes back, or take them out of the program. To go on without one, run " +
-      `\`kubectl label node NAME ${CORDON_LABEL}-\` and then \`pulumi up\` again.`,
-  };
-  await waitForCluster(task, wait, async () => {
-    gate.throwIfHalted();
-    const registered = await (await cluster.kubernetes()).listNodes();
-    const down = registered.filter(
-      ({ name, ready }) => !ready && name !== machine.hostname && !gate.away.has(name),
-    );
-    const fallen = down.filter(({ name }) => readyAtStart.has(name));
-    if (fallen.length > 0) {
-      return new NotYet(
-        `${formatNames(fallen.map(({ name }) => name))} went down during the rollout`,
-      );
-    }
-    const stranded = down.filter(({ cordonedByUs }) => cordonedByUs).map(({ name }) => name);
-    if (
-      !isControlPlane(rollout) &&
-      stranded.length > 0 &&
-      stranded.length + gate.away.size >= settings.maxUnavailable
-    ) {
-      return new NotYet(`${formatNames(stranded)} did not come back from an earlier rollout`);
-    }
-    // Taken here, with no wait after the count, so that two nodes cannot both take the last place.
-    gate.away.add(machine.hostname ?? machine.name);
+async function riskWithout(
+  rollout: Rollout,
+  members: readonly Member[],
+  member: Member,
+  how: Absence,
+): Promise<string | undefined> {
+  return (
+    quorumRisk(members, member, how) ??
+    (await partitionRisk(rollout.cluster, members, member, how)) ??
+    (how === "reboot" && !member.learner ? await avoidableOutage(rollout, members) : undefined)
+  );
+}
+
+/** Two members lose their quorum in any reboot, so a third that is on its way is waited for. */
+async function avoidableOutage(
+  { cluster, kubernetesUp, ledger }: Rollout,
+  members: readonly Member[],
+): Promise<string | undefined> {
+  const voters = votersOf(members);
+  if (voters.length !== 2) {
     return undefined;
-  });
+  }
+  const registered = kubernetesUp ? await cluster.kubernetesNodes(CONTROL_PLANE_LABEL) : undefined;
+  const votes = ({ name, addresses }: KubernetesNode): boolean =>
+    [name, ...addresses].some((address) => findMember(voters, { address, hostname: name }));
+  const joining = ledger
+    .entries()
+    .filter(({ joining, node }) => joining && !findMember(voters, node));
+  const coming = new Set([
+    ...joining.map(({ name }) => name),
+    ...members.filter(({ learner }) => learner).map(({ hostname }) => hostname),
+    ...(registered ?? []).filter((node) => !votes(node)).map(({ name }) => name),
+  ]);
+  return coming.size === 0
+    ? undefined
+    : `etcd would lose its quorum, since ${formatNames([...coming])} does not vote yet ` +
+        "(if it is gone for good, delete its Kubernetes Node)";
+}
+
+/** No list of members is to be had without a quorum, but also when the wrong call goes unanswered. */
+async function unlistedRisk({ node }: Machine): Promise<string | undefined> {
+  return node && (await hasHealthyEtcd(node))
+    ? "its etcd is healthy, but it was not found among the members"
+    : undefined;
 }

@@ -14,8 +14,6 @@ import type { Rollout } from "./context";
 /** A node that is to be taken out of the cluster. */
 export interface Departure extends Machine {
   readonly entry: Applied;
-  /** Absent when the machine is dead or already wiped. */
-  readonly node?: TalosNode;
   /** Whether it still holds the cluster's keys, as far as we know. */
   readonly holdsKeys: boolean;
   /** Whether it runs workloads. */

@@ -31,7 +31,7 @@ export async function dropDeadMember(
     if (!dead || dead.healthy) {
       return;
     }
-    await awaitQuorumWithout(rollout, machine, "removal", task);
+    await awaitQuorumWithout(rollout, { ...machine, node: undefined }, "removal", task);
     const wait = { condition: `etcd to drop ${machine.name}`, timeoutMs: settings.timeouts.health };
     await waitForCluster(task, wait, async () => {
       const members = await etcdMembers(cluster);

@@ -11,6 +11,7 @@ import type { Rollout } from "./context";
 import { type Departure, isKeptInThisRun } from "./departures";
 import { dropDeadMember, membersIfAny } from "./leave-etcd";
 import { cannotDrain } from "./reboot";
+import { awaitRoomFor } from "./room";
 import { awaitMaintenance, wipe } from "./wipe";
 
 /** What to do when a step fails: an update stops, while a deletion warns and goes on. */
@@ -33,6 +34,12 @@ export async function removeNodes(
     const staying = serving.filter(({ entry }) => rollout.ledger.entries().includes(entry));
     await setCordons(rollout, staying, "uncordon").catch(() => undefined);
     throw error;
+  }
+  if (departures.length > 0 && !rollout.kubernetesUp) {
+    const names = formatNames(departures.map(({ name, hostname = name }) => hostname));
+    rollout.task.report.warn(
+      `The Kubernetes API could not be reached, so delete the Nodes of ${names} yourself.`,
+    );
   }
 }
 
@@ -105,6 +112,9 @@ async function remove(
   let wiped = false;
   if (node || departure.ready) {
     await gate.pass(limit, async () => {
+      if (departure.ready && !isControlPlane(rollout) && limit !== Infinity) {
+        await awaitRoomFor(rollout, departure, "removal", task);
+      }
       gate.away.add(hostname);
       wiped = await takeOut(rollout, departure, attempt, task);
     });
@@ -112,10 +122,11 @@ async function remove(
   if (!wiped && departure.holdsKeys) {
     warnUnwiped(rollout, name);
   }
+  // The Node goes first: while it is there, the gate takes it for a member that is on its way.
+  await attempt(() => deleteKubernetesNode(rollout, departure, task));
   if (isControlPlane(rollout)) {
     await dropDeadMember(rollout, departure, task);
   }
-  await attempt(() => deleteKubernetesNode(rollout, departure, task));
   gate.away.delete(hostname);
   ledger.forget(entry);
   if (wiped) {

@@ -8,9 +8,10 @@ import type { NodePlan } from "../plan/node-plan";
 import { refuseDangers } from "../plan/present";
 import { type Configured, type Sighting, sight } from "../plan/survey";
 import { waitForCluster } from "../cluster-wait";
-import { awaitQuorumWithout, awaitRoomFor, limitOf } from "./admission";
+import { awaitQuorumWithout, limitOf } from "./admission";
 import type { Rollout } from "./context";
 import { type Vitals, runsWorkloads, takeVitals } from "./recovery";
+import { awaitRoomFor } from "./room";
 
 /** One node's time in the gate. */
 export interface Turn {
@@ -41,14 +42,15 @@ export function takeTurn(
   return gate.pass(limitOf(rollout), async () => {
     const turn = await prepare(rollout, planned, task);
     const { plan, before, node } = turn;
-    const machine = { name: plan.name, address: node.address, hostname: before.nodename };
+    const machine = { name: plan.name, address: node.address, hostname: before.nodename, node };
     try {
       if (step.disturbs(plan)) {
+        const how = plan.action === "reboot" ? "reboot" : "restart";
         // Taking away a node that is already down makes nothing worse.
         if (runsWorkloads(before)) {
-          await awaitRoomFor(rollout, machine, task);
+          await awaitRoomFor(rollout, machine, how, task);
         }
-        await awaitQuorumWithout(rollout, machine, "reboot", task);
+        await awaitQuorumWithout(rollout, machine, how, task);
       }
       gate.throwIfHalted();
       await step.act(turn).catch((error: unknown) => {

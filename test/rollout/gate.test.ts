@@ -1,0 +1,83 @@
+import assert from "node:assert/strict";
+import { NodeSet, type TestCluster, env, useClusters } from "../support/cluster";
+
+const isReboot = (event) => event.type === "call" && event.method === "Reboot";
+
+/** Moves the set's last node into a resource of its own. */
+async function splitOff(cluster: TestCluster, set: NodeSet, role: "controlplane" | "worker") {
+  const other = new NodeSet(cluster, role, "other", set.machines.slice(-1));
+  other.nodes = set.nodes.splice(-1);
+  await set.up();
+  await other.up();
+  return other;
+}
+
+describe("ConfigApply: the gate", () => {
+  const start = useClusters();
+
+  it("keeps the control plane that alone reaches two others, while their tunnel still reads up", async () => {
+    const cluster = await (await start({ kubespan: true })).run(3);
+    const { controlPlanes, sandbox } = cluster;
+    sandbox.cutKubeSpan(controlPlanes.machines[1], controlPlanes.machines[2]);
+    controlPlanes.config = { patches: [env("hello")] };
+    controlPlanes.args = { timeouts: { health: "100ms" } };
+    await assert.rejects(controlPlanes.up(), /spare cp-1: .*does not get from cp-2 to cp-3/);
+    assert.deepEqual([controlPlanes.bootCounts, cluster.events("quorum-lost")], [[1, 1, 1], []]);
+  });
+
+  it("lets the successor of a dead control plane join before it reboots one of the other two", async () => {
+    const cluster = await (await start()).run(3);
+    const { controlPlanes, sandbox } = cluster;
+    sandbox.removeMachine(controlPlanes.machines[2]);
+    await sandbox.until("etcd to notice", () => cluster.events("down").length > 0);
+    controlPlanes.nodes[2] = { ...(await sandbox.addMachine()).node, hostname: "cp-4" };
+    controlPlanes.config = { patches: [env("hello")] };
+    controlPlanes.args = { onDelete: "reset" };
+    // Joining now takes far longer than getting to the first reboot.
+    sandbox.onEvent(({ type, method }) => {
+      if (type === "call" && method === "ApplyConfiguration") {
+        sandbox.speed = cluster.events("etcd-joined").length > 0 ? 2000 : 50;
+      }
+    });
+    assert.doesNotMatch((await controlPlanes.up()).log, /etcd has only/);
+    assert.deepEqual(cluster.events("quorum-lost"), []);
+  });
+
+  it("tells of an outage that the plan could not foresee", async () => {
+    const cluster = await (await start()).run(3);
+    const { controlPlanes, sandbox } = cluster;
+    const other = await splitOff(cluster, controlPlanes, "controlplane");
+    other.config = { patches: [env("hello")] };
+    other.args = { timeouts: { reboot: "20s" } };
+    controlPlanes.args = { onDelete: "reset" };
+    controlPlanes.nodes.pop();
+    const [run, leaving] = [{}, controlPlanes.machines[1]];
+    let rebooted: Promise<{ log: string }> | undefined;
+    sandbox.speed = 200;
+    sandbox.onEvent((event) => {
+      if (event.machine === leaving && event.type === "call" && event.method === "Reset") {
+        rebooted ??= other.up({ run });
+      }
+    });
+    await controlPlanes.up({ run });
+    assert.equal((await rebooted!).log.match(/etcd has only two members/g)?.length, 1);
+  });
+
+  for (const how of ["reboot", "removal"]) {
+    it(`counts a worker that a crash left down before a ${how}, while its Node still reads Ready`, async () => {
+      const cluster = await (await start()).run(1, 2);
+      const { workers, sandbox } = cluster;
+      const other = await splitOff(cluster, workers, "worker");
+      sandbox.kubernetes.timings.notReadyAfterMs = 600_000;
+      workers.machines[0].faults.neverReturns();
+      workers.config = other.config = { patches: [env("hello")] };
+      await workers.crash(isReboot);
+      await sandbox.until("w-1 to go", () => workers.machines[0].stage === "off");
+
+      other.args = { onDelete: "reset", timeouts: { health: "100ms" } };
+      other.nodes = how === "removal" ? [] : other.nodes;
+      await assert.rejects(other.up(), /w-1 did not come back from an earlier rollout/);
+      assert.deepEqual([other.machines[0].ready, other.bootCounts], [true, [1]]);
+    });
+  }
+});
