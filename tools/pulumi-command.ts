@@ -16,8 +16,14 @@ export class PulumiCommand {
   /** All that it has printed so far. */
   output = "";
 
-  constructor(command: string, args: readonly string[], cwd: string, env: NodeJS.ProcessEnv) {
-    this.process = spawn(command, args, { cwd, env, stdio: ["ignore", "pipe", "pipe"] });
+  constructor(
+    command: string,
+    args: readonly string[],
+    cwd: string,
+    env: NodeJS.ProcessEnv,
+    detached: boolean = false,
+  ) {
+    this.process = spawn(command, args, { cwd, env, detached, stdio: ["ignore", "pipe", "pipe"] });
     let stdout = "";
     this.process.stdout!.setEncoding("utf8").on("data", (text: string) => {
       stdout += text;

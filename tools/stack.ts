@@ -48,6 +48,8 @@ export class Stack {
   readonly directory: string;
   /** The environment of every command. Change it to tell the program something. */
   readonly env: NodeJS.ProcessEnv;
+  /** Gives each command a process group, with its pid as the id. Ctrl-C does not reach those. */
+  ownProcessGroups = false;
   private readonly running = new Set<PulumiCommand>();
 
   private constructor(
@@ -103,7 +105,13 @@ export class Stack {
   /** Starts any command. Those that would ask or preview first do neither. */
   spawn(verb: string, ...args: string[]): PulumiCommand {
     const all = [verb, ...(USUAL_FLAGS[verb] ?? []), "--non-interactive", "--color=never", ...args];
-    const command = new PulumiCommand(this.command, all, this.directory, this.env);
+    const command = new PulumiCommand(
+      this.command,
+      all,
+      this.directory,
+      this.env,
+      this.ownProcessGroups,
+    );
     this.running.add(command);
     void command.done.finally(() => this.running.delete(command));
     return command;

@@ -1,0 +1,212 @@
+import { env, sysctl } from "../support/cluster";
+import type { Dice } from "./dice";
+import type { Member, Role } from "./program";
+import { RELEASES, type Scene, minorOf } from "./scene";
+
+export interface Change {
+  readonly weight?: number;
+  /** Whether it can be made now. `earlier` are the kinds of change that the same `up` brings. */
+  fits?(scene: Scene, earlier: readonly string[]): boolean;
+  /** Resolves to what the story should say about it. */
+  make(scene: Scene, dice: Dice): unknown;
+}
+
+const MOST_CONTROL_PLANES = 5;
+const NEXT_STAGE = { trust: "switch", switch: "retire", retire: "finish" } as const;
+export const BACKUP_KEY = import("age-encryption").then(async (age) => {
+  const identity = await age.generateIdentity();
+  return { identity, recipient: await age.identityToRecipient(identity) };
+});
+
+const isRunning = ({ machine }: Member) => machine.config !== undefined;
+
+/** What users do to a program, and to its machines, between two runs. */
+export const CHANGES: Record<string, Change> = {
+  "live change": {
+    weight: 2,
+    make: ({ program }, dice) => void (program.patches.live = sysctl(`${dice.below(100)}`)),
+  },
+
+  "reboot change": {
+    weight: 5,
+    make: ({ program }, dice) => void (program.patches.boot = env(`${dice.below(1e6)}`)),
+  },
+
+  "network change": {
+    weight: 2,
+    make: ({ program }) => `KubeSpan ${(program.config.kubespan = !program.config.kubespan)}`,
+  },
+
+  renumbering: {
+    fits: ({ program }) => program.members.some(isKnown(program)),
+    async make({ program, sandbox }, dice) {
+      const member = dice.pick(program.members.filter(isKnown(program)));
+      const { address, endpoint } = await sandbox.nodeAt(sandbox.allocateAddress());
+      const { subnet, gateway } = sandbox.network;
+      const link = {
+        interface: "eth0",
+        addresses: [`${address}/${subnet.split("/")[1]}`],
+        routes: [{ network: "0.0.0.0/0", gateway }],
+      };
+      member.node = {
+        name: member.node.name,
+        address,
+        ...(member.node.endpoint && { endpoint }),
+        patches: [{ machine: { network: { interfaces: [link] } } }],
+      };
+      return member.node.name;
+    },
+  },
+
+  "new control plane": {
+    weight: 2,
+    fits: ({ program }) => program.withRole("controlplane").length < MOST_CONTROL_PLANES,
+    make: (scene, dice) => add(scene, "controlplane", dice),
+  },
+
+  "new worker": { make: (scene, dice) => add(scene, "worker", dice) },
+
+  "removed control plane": {
+    weight: 3,
+    fits: (scene) => removable(scene, "controlplane").length > 0,
+    make: (scene, dice) => remove(scene, "controlplane", dice),
+  },
+
+  "removed worker": {
+    weight: 2,
+    fits: (scene) => removable(scene, "worker").length > 0,
+    make: (scene, dice) => remove(scene, "worker", dice),
+  },
+
+  mode: {
+    weight: 2,
+    fits: (_scene, earlier) => earlier.length > 0,
+    make: ({ program }, dice) => (program.args.mode = dice.pick(["reboot", "staged", "no-reboot"])),
+  },
+
+  maxUnavailable: {
+    weight: 4,
+    fits: ({ program }, earlier) => earlier.length > 0 && program.withRole("worker").length > 1,
+    make: ({ program, watch }) => (program.args.maxUnavailable = watch.maxUnavailable = 2),
+  },
+
+  drift: {
+    weight: 2,
+    fits: ({ program }) => program.members.some(isRunning),
+    make({ program }, dice) {
+      const { machine, node } = dice.pick(program.members.filter(isRunning));
+      const minor = minorOf(machine.talosVersion);
+      // Older nodes hide what is staged, and reboot at once for a boot-time field.
+      const how = dice.pick([
+        "live",
+        minor >= 10 ? "staged" : "live",
+        minor >= 14 ? "boot" : "live",
+      ]);
+      machine.patchConfig(
+        how === "live" ? sysctl("by-hand") : env("by-hand"),
+        how === "staged" ? "staged" : "no-reboot",
+      );
+      return `${node.name}, ${how}`;
+    },
+  },
+
+  "Talos upgrade": {
+    weight: 3,
+    make({ program: { config } }) {
+      const next = RELEASES.find((release) => minorOf(release) > minorOf(config.talosVersion));
+      return (config.talosVersion = next ?? "v1.14.1");
+    },
+  },
+
+  "Kubernetes upgrade": {
+    weight: 2,
+    fits: ({ program, shape }) =>
+      minorOf(program.config.kubernetesVersion) < minorOf(shape.talosVersion) + 23,
+    make: ({ program: { config } }) =>
+      (config.kubernetesVersion = `1.${minorOf(config.kubernetesVersion) + 1}.2`),
+  },
+
+  "CA rotation": {
+    fits: ({ program, shape }) =>
+      !program.rotation &&
+      minorOf(shape.talosVersion) >= 7 &&
+      program.members.some(isKnown(program)),
+    make({ program }, dice) {
+      const cas = dice.pick([["talos"], ["kubernetes"], ["talos", "kubernetes"]] as const);
+      program.rotation = { name: "next", cas, stage: "trust" };
+      return cas.join(" and ");
+    },
+  },
+
+  backup: {
+    // A snapshot brings back the Nodes of its time, so none leaves in the same `up`.
+    fits: ({ program, removed }) => !program.backup && removed.length === 0,
+    async make({ program, directory }) {
+      program.backup = { directory, recipients: [(await BACKUP_KEY).recipient] };
+    },
+  },
+};
+
+/** What follows from an earlier change, in an `up` of its own. */
+export const SEQUELS: Record<string, Change> = {
+  "next rotation stage": {
+    fits: ({ program: { rotation } }) => rotation !== undefined && rotation.stage in NEXT_STAGE,
+    make({ program }) {
+      program.rotation = { ...program.rotation!, stage: NEXT_STAGE[program.rotation!.stage] };
+      return program.rotation.stage;
+    },
+  },
+
+  restore: {
+    fits: ({ program }) => program.backup !== undefined && !program.recoverFrom,
+    async make(scene) {
+      await restoreFrom(scene, (scene.program.stateOf("backup") as { file: string }).file);
+      return "all control planes are lost";
+    },
+  },
+};
+
+/** Loses every control plane, and edits the program to bring the cluster back on blank ones. */
+export async function restoreFrom(scene: Scene, file: string) {
+  const { program, watch } = scene;
+  const lost = program.withRole("controlplane");
+  for (const member of lost) {
+    await scene.replace(member);
+    watch.trusted.add(member.machine);
+  }
+  watch.bootstrapsLeft++;
+  program.args.allow = lost.map(({ node }) => `reinstall:${node.name}`);
+  program.recoverFrom = { file, identity: (await BACKUP_KEY).identity };
+}
+
+/** Whether an `up` has ended with this member in its resource's state. */
+export function isKnown(program: Scene["program"]) {
+  return (member: Member) => isRunning(member) && program.stateOf(member.set) !== undefined;
+}
+
+async function add(scene: Scene, role: Role, dice: Dice) {
+  const peers = scene.program.withRole(role);
+  const { machine, node } = await scene.addBlank(
+    role,
+    peers.length > 0 ? dice.pick(peers).set : "workers-a",
+  );
+  node.fingerprint = dice.oneIn(2) ? await machine.fingerprint() : undefined;
+  return node.name;
+}
+
+/** Each resource keeps a control plane. */
+function removable({ program }: Scene, role: Role) {
+  const members = program.withRole(role);
+  const isLast = (member: Member) => members.filter(({ set }) => set === member.set).length === 1;
+  const known = program.backup ? [] : members.filter(isKnown(program));
+  return known.filter((one) => role === "worker" || !isLast(one));
+}
+
+function remove(scene: Scene, role: Role, dice: Dice) {
+  const { program } = scene;
+  const member = dice.pick(removable(scene, role));
+  program.members = program.members.filter((other) => other !== member);
+  program.args.onDelete = dice.pick(["reset", "poweroff"] as const);
+  scene.removed.push(member);
+  return `${member.node.name}, ${program.args.onDelete}`;
+}

@@ -1,0 +1,166 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Machine, Sandbox } from "../../sandbox";
+import { TestCluster } from "../support/cluster";
+import { type Member, Program, type Role } from "./program";
+import { Watch } from "./watch";
+
+export const RELEASES = "6.4 7.7 8.4 9.6 10.9 11.6 12.11 13.9 14.0"
+  .split(" ")
+  .map((release) => `v1.${release}`);
+
+export const minorOf = (version: string) => Number(version.split(".")[1]);
+
+/** So long that no wait runs out because the machine is busy. */
+export const PATIENT = {
+  call: "10s",
+  connect: "60s",
+  install: "60s",
+  drain: "60s",
+  reboot: "60s",
+  upgrade: "60s",
+  trial: "120s",
+  settle: "10ms",
+  health: "60s",
+};
+
+export interface Shape {
+  readonly talosVersion: string;
+  /** How many machines each `ConfigApply` of the role lists. */
+  readonly controlPlanes: readonly number[];
+  readonly workers: readonly number[];
+  readonly kubespan?: boolean;
+  /** Whether workers are reached only through the control planes. */
+  readonly forwarded?: boolean;
+  /** Whether the machines wait in maintenance mode. If not, they already are a cluster. */
+  readonly blank?: boolean;
+  readonly speed?: number;
+}
+
+/** A sandbox, the program that looks after it, and the watch over both. */
+export class Scene {
+  readonly watch: Watch;
+  readonly program: Program;
+  /** Those that were taken out of the program. */
+  readonly removed: Member[] = [];
+  /** Whether the cluster has been given a workload, which it must never lose. */
+  hasData = false;
+  private readonly made = { controlplane: 0, worker: 0 };
+  private folder?: string;
+
+  private constructor(
+    readonly sandbox: Sandbox,
+    readonly shape: Shape,
+    secrets: string,
+  ) {
+    this.watch = new Watch(sandbox);
+    this.program = new Program(sandbox, secrets, this.watch);
+  }
+
+  static async start(shape: Shape) {
+    const { talosVersion, kubespan = false, speed = 2000 } = shape;
+    const { sandbox, secrets } = await TestCluster.start({}, { speed });
+    const scene = new Scene(sandbox, shape, secrets);
+    const kubernetesVersion = `1.${minorOf(talosVersion) + 22}.1`;
+    scene.program.config = { talosVersion, kubernetesVersion, kubespan };
+    scene.watch.bootstrapsLeft = 1;
+    await scene.populate();
+    return scene;
+  }
+
+  get directory() {
+    return (this.folder ??= mkdtempSync(join(tmpdir(), "talospan-")));
+  }
+
+  /** Racks a blank machine, and lists it in the program. */
+  async addBlank(role: Role, set: string) {
+    const { talosVersion } = this.program.config;
+    const machine = await this.sandbox.addMachine({ talosVersion, hostname: this.nextName(role) });
+    this.watch.trusted.add(machine);
+    return this.enlist(machine, role, set);
+  }
+
+  /** Puts another, blank machine where this member is. */
+  async replace(member: Member) {
+    const { talosVersion } = this.program.config;
+    const [address = member.machine.address] = member.machine.addresses;
+    this.watch.meddle(() => this.sandbox.removeMachine(member.machine));
+    const hostname = member.node.name;
+    member.machine = await this.sandbox.addMachine({ talosVersion, address, hostname });
+  }
+
+  /** Waits until the machines have done what they do by themselves. */
+  async rest() {
+    const { sandbox } = this;
+    let quietTicks = 0;
+    const stop = sandbox.onEvent(() => (quietTicks = 0));
+    // Ticks are delayed by a busy machine just as the sandbox's own timers are.
+    while (quietTicks++ < 10) {
+      await sleep(10_000 / sandbox.speed);
+      if (sandbox.machines.some(({ poweredOn, stage }) => poweredOn && stage === "off")) {
+        quietTicks = 0;
+      }
+    }
+    stop();
+  }
+
+  addData() {
+    this.sandbox.kubernetes.addWorkload({ name: "shop", replicas: 2 });
+    this.hasData = true;
+  }
+
+  async stop() {
+    await this.sandbox.stop();
+    if (this.folder) {
+      rmSync(this.folder, { recursive: true, force: true });
+    }
+  }
+
+  private async populate() {
+    const { shape, sandbox, program } = this;
+    const setsOf = (sizes: readonly number[], prefix: string) =>
+      sizes.flatMap((size, index) => Array<string>(size).fill(`${prefix}-${"ab"[index]}`));
+    const sets = {
+      controlplane: setsOf(shape.controlPlanes, "control"),
+      worker: setsOf(shape.workers, "workers"),
+    };
+    if (shape.blank) {
+      for (const role of ["controlplane", "worker"] as const) {
+        for (const set of sets[role]) {
+          await this.addBlank(role, set);
+        }
+      }
+      return;
+    }
+    const installed = async (role: Role) => {
+      const config = sets[role].length > 0 ? (await program.spec(role)).yaml : "";
+      return sets[role].map(() => ({ config, hostname: this.nextName(role) }));
+    };
+    const { controlPlanes, workers } = await sandbox.addCluster({
+      talosVersion: shape.talosVersion,
+      controlPlanes: await installed("controlplane"),
+      workers: await installed("worker"),
+    });
+    controlPlanes.forEach((one, index) =>
+      this.enlist(one, "controlplane", sets.controlplane[index]),
+    );
+    workers.forEach((one, index) => this.enlist(one, "worker", sets.worker[index]));
+    this.addData();
+    await sandbox.until("the cluster", () => sandbox.machines.every(({ ready }) => ready), 60_000);
+  }
+
+  private enlist(machine: Machine, role: Role, set: string) {
+    const { address, endpoint } = machine.node;
+    const route = role === "worker" && this.shape.forwarded ? "maintenanceAddress" : "endpoint";
+    const node = { name: machine.hostname!, address, [route]: endpoint };
+    const member: Member = { machine, role, set, node };
+    this.program.members.push(member);
+    return member;
+  }
+
+  private nextName(role: Role) {
+    return `${role === "worker" ? "w" : "cp"}-${++this.made[role]}`;
+  }
+}

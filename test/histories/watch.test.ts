@@ -1,0 +1,85 @@
+import assert from "node:assert/strict";
+import { mock } from "node:test";
+import { parse } from "yaml";
+import { Gate } from "../../provider/operations/rollout/gate";
+import { env } from "../support/cluster";
+import { differences } from "./converged";
+import { PATIENT, Scene, type Shape } from "./scene";
+
+describe("the checks of the histories", function () {
+  this.timeout(120_000);
+  let scene: Scene;
+  const up = async () =>
+    assert.deepEqual((await scene.program.run("up", { timeouts: PATIENT })).errors, []);
+  const manage = async (shape: Partial<Shape>) => {
+    const usual = { talosVersion: "v1.13.9", controlPlanes: [1], workers: [], speed: 500 };
+    scene = await Scene.start({ ...usual, ...shape });
+    await up();
+  };
+  afterEach(() => {
+    mock.restoreAll();
+    return scene.stop();
+  });
+
+  /** As a gate that lets everybody through, and all at the same moment. */
+  function breakGate(count: number) {
+    const waiting: (() => void)[] = [];
+    mock.method(Gate.prototype, "pass", async (_limit: number, work: () => Promise<unknown>) => {
+      await new Promise<void>(
+        (admit) => waiting.push(admit) >= count && waiting.forEach((go) => go()),
+      );
+      return work();
+    });
+  }
+
+  for (const [shape, complaint] of [
+    [{ controlPlanes: [2, 1] }, /^etcd lost its quorum through the reboot of cp-/],
+    [{ workers: [1, 1] }, /^w-\d, w-\d were down at once, with maxUnavailable 1$/],
+  ] as const) {
+    it(`catch a broken gate between two resources of ${Object.keys(shape)}`, async () => {
+      await manage(shape);
+      const change = (value: string) =>
+        scene.program
+          .withRole("workers" in shape ? "worker" : "controlplane")
+          .forEach(({ node }) => (node.patches = [env(value)]));
+      change("with the gate");
+      await up();
+      assert.deepEqual(scene.watch.broken, []);
+
+      breakGate(2);
+      scene.sandbox.machines.forEach(({ faults }) => faults.slowReboot(1000));
+      change("without it");
+      await up();
+      assert.match(scene.watch.broken[0], complaint);
+    });
+  }
+
+  it("catch secrets that go to a stranger or into a message, and a second bootstrap", async () => {
+    await manage({});
+    const { program, watch } = scene;
+    await scene.replace(program.members[0]);
+    program.args.allow = ["reinstall:cp-1"];
+    await program.run("up", { timeouts: PATIENT });
+    program.forget("etcd");
+    await up();
+    const { certs, trustdinfo } = parse(program.firstSecrets);
+    [certs.os.key, atob(certs.k8s.key), trustdinfo.token].forEach((text) => watch.hear(text));
+    assert.deepEqual(watch.broken, [
+      `an unverified machine at ${program.members[0].node.address} was sent the secrets`,
+      "cp-1 was bootstrapped beside an earlier cluster",
+      ...Array(3).fill("a message showed a secret"),
+    ]);
+  });
+
+  it("catch a node that has not converged", async () => {
+    await manage({ talosVersion: "v1.14.0" });
+    assert.deepEqual(await differences(scene), []);
+    scene.program.patches.boot = env("hello");
+    assert.match(
+      `${await differences(scene)}`,
+      /does not run the wanted.*has not saved the wanted/,
+    );
+    scene.sandbox.machines[0].setConfig((await scene.program.spec("controlplane")).yaml);
+    assert.deepEqual(await differences(scene), ["cp-1 has not booted into its config"]);
+  });
+});

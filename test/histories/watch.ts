@@ -1,0 +1,95 @@
+import { parse } from "yaml";
+import type { Machine, Sandbox, SandboxEvent } from "../../sandbox";
+
+const TAKES_DOWN = ["Reboot", "Upgrade", "Reset", "Shutdown"];
+const OUTAGE_WARNING = /etcd has only .* the Kubernetes API will be down/;
+
+/** Holds a sandbox to the promises that must be kept at every moment. It trusts no product code. */
+export class Watch {
+  /** The promises that were broken, oldest first. */
+  readonly broken: string[] = [];
+  readonly messages: string[] = [];
+  maxUnavailable = 1;
+  /** Whether the program has, or just had, only one or two control planes. */
+  smallEtcd = false;
+  bootstrapsLeft = 0;
+  /** The machines that the user has chosen to trust at first contact. */
+  readonly trusted = new Set<Machine>();
+
+  private readonly secrets = new Set<string>();
+  private readonly targets = new Set<Machine>();
+  private readonly workersDown = new Set<Machine>();
+  private meddling = false;
+
+  constructor(sandbox: Sandbox) {
+    sandbox.onEvent((event) => this.see(event));
+  }
+
+  /** Runs a fault or an accident. What follows from it at once is not the product's doing. */
+  meddle<T>(act: () => T): T {
+    this.meddling = true;
+    try {
+      return act();
+    } finally {
+      this.meddling = false;
+    }
+  }
+
+  /** Learns the keys and tokens of a `secrets.yaml`. */
+  learn(yaml: string) {
+    JSON.stringify(parse(yaml), (name, value) => {
+      if (/key$|secret$|token$/.test(name) && typeof value === "string") {
+        const pem = Buffer.from(value, "base64").toString();
+        const texts = pem.startsWith("-----") ? [value, pem.split("\n")[1]] : [value];
+        // A piece from the middle, so that a shortened copy is found too.
+        texts.forEach((text) => this.secrets.add(text.slice(text.length / 2 - 4).slice(0, 16)));
+      }
+      return value;
+    });
+  }
+
+  hear(message: string) {
+    this.messages.push(message);
+    if ([...this.secrets].some((secret) => message.includes(secret))) {
+      this.broken.push("a message showed a secret");
+    }
+  }
+
+  private see(event: SandboxEvent) {
+    const { machine } = event;
+    const name = machine.hostname ?? machine.address;
+    if (event.type === "quorum-lost" && !this.meddling && !this.isToldOutage(event.reason)) {
+      this.broken.push(`etcd lost its quorum through the ${event.reason} of ${name}`);
+    } else if (event.type === "bootstrap" && --this.bootstrapsLeft < 0) {
+      this.broken.push(`${name} was bootstrapped beside an earlier cluster`);
+    } else if (event.type === "call" && event.method === "ApplyConfiguration") {
+      if (!event.authenticated && !this.trusted.has(machine)) {
+        this.broken.push(`an unverified machine at ${machine.address} was sent the secrets`);
+      }
+    } else if (/^\s+type: worker$/m.test(machine.config ?? "") || this.workersDown.has(machine)) {
+      this.countWorkers(event);
+    }
+  }
+
+  private isToldOutage(reason: string) {
+    const told = this.messages.some((message) => OUTAGE_WARNING.test(message));
+    return this.smallEtcd && told && ["reboot", "upgrade"].includes(reason);
+  }
+
+  /** A worker counts from when a call takes it out of service, until it is back or wiped. */
+  private countWorkers(event: SandboxEvent) {
+    const { machine } = event;
+    if (event.type === "call" && TAKES_DOWN.includes(event.method) && machine.ready) {
+      this.targets.add(machine);
+    } else if (event.type === "down" && this.targets.delete(machine) && !this.meddling) {
+      this.workersDown.add(machine);
+      const down = [...this.workersDown].filter(({ savedConfig }) => savedConfig !== undefined);
+      if (down.length > this.maxUnavailable) {
+        const names = down.map(({ hostname, address }) => hostname ?? address).join(", ");
+        this.broken.push(`${names} were down at once, with maxUnavailable ${this.maxUnavailable}`);
+      }
+    } else if (event.type === "up") {
+      this.workersDown.delete(machine);
+    }
+  }
+}
