@@ -1,22 +1,18 @@
 import { UserError } from "../../provider/base/errors";
 import type { Reporter } from "../../provider/base/reporter";
-import { collecting } from "../../provider/config/assemble";
-import { diff } from "../../provider/config/changes/diff";
 import { factsOf } from "../../provider/config/facts";
-import { draftConfig } from "../../provider/config/generation/draft";
-import { generate, installerFor } from "../../provider/config/generation/generate";
-import { type ConfigOptions, configOptions } from "../../provider/config/generation/options";
+import { generate } from "../../provider/config/generation/generate";
+import type { ConfigOptions } from "../../provider/config/generation/options";
 import { valueAt } from "../../provider/config/path";
 import { type Problem, formatProblem } from "../../provider/config/problems";
-import { nodeRenderer } from "../../provider/config/render";
 import type { SecretsBundle } from "../../provider/config/secrets/bundle";
-import { encodeConfig } from "../../provider/config/syntax/encode";
 import { nodeFields } from "../../provider/resources/node-fields";
 import { type Edit, editsBetween } from "./edits";
 import type { LiveCluster, LiveNode } from "./live";
-import { warnOfPinnedImages } from "./pins";
 import { bestOptions, requiredOptions } from "./options";
 import { type ProgramPatch, leavesIn, patchesByOwner, patchesOf, secretTestFor } from "./patches";
+import { warnOfPinnedImages } from "./pins";
+import { type Render, faultsOf, rendererFor } from "./proof";
 import { commonEdits, inWholeSections } from "./sharing";
 
 /** One `MachineConfig`, and the `ConfigApply` of its nodes. */
@@ -36,8 +32,6 @@ export interface Member {
 export interface Design extends Omit<LiveCluster, "nodes"> {
   readonly sets: readonly NodeSet[];
 }
-
-type Render = ReturnType<typeof nodeRenderer>;
 
 /** A set whose shared edits are not yet compared with those of the other sets. */
 interface Fit extends Omit<NodeSet, "patches"> {
@@ -133,51 +127,6 @@ function restFor({ config }: LiveNode, render: Render): { hostname?: string; edi
   const hostname = nodeFields.hostname.safeParse(factsOf(config).hostname).data;
   const named = hostname === undefined ? edits : editsBetween(render({ hostname }).config, config);
   return named.length < edits.length ? { hostname, edits: named } : { edits };
-}
-
-/** Does what `MachineConfig` will, and then what `ConfigApply` will. Errors go to `problems`. */
-function rendererFor(
-  options: ConfigOptions,
-  patches: readonly ProgramPatch[],
-  bundle: SecretsBundle,
-  problems: Problem[],
-): Render | undefined {
-  const draft = draftConfig({
-    options: configOptions.parse(options),
-    bundle,
-    patches: contentsOf(patches),
-    marks: [],
-  });
-  const errors = draft.problems.filter(({ severity }) => severity === "error");
-  problems.push(...errors);
-  if (!draft.config || errors.length > 0) {
-    return undefined;
-  }
-  const { allowUnknownKinds } = options;
-  return nodeRenderer({
-    yaml: encodeConfig(draft.config),
-    installerImage: installerFor(options),
-    allowUnknownKinds,
-  });
-}
-
-function faultsOf({ options, patches, members }: NodeSet, bundle: SecretsBundle): string[] {
-  const shared: Problem[] = [];
-  const render = rendererFor(options, patches, bundle, shared);
-  return members.flatMap(({ live, hostname, patches: own }) => {
-    const problems = [...shared];
-    const node = collecting(problems, () => render?.({ hostname, patches: contentsOf(own) }));
-    const differences = node
-      ? diff(live.config, node.config).map(({ path }) => `${path} would differ`)
-      : [];
-    return [...problems.map(formatProblem), ...differences].map(
-      (fault) => `${live.name}: ${fault}`,
-    );
-  });
-}
-
-function contentsOf(patches: readonly ProgramPatch[]): unknown[] {
-  return patches.map(({ content }) => content);
 }
 
 function cannotWrite(faults: readonly string[]): UserError {

@@ -19,6 +19,10 @@ export interface ProgramPatch {
   readonly secret?: boolean;
 }
 
+interface HasPatches {
+  readonly patches: readonly ProgramPatch[];
+}
+
 export type SecretTest = (path: ConfigPath, value: unknown) => boolean;
 
 /** Every value in a pod is masked, and one secret for each would be unreadable. */
@@ -60,6 +64,13 @@ export function patchesOf(edits: readonly Edit[], isSecret: SecretTest): Program
       secret: leavesIn(edit).some(([path, value]) => isSecret(path, value)),
     })),
   ];
+}
+
+/** The patches of these sets and of their nodes, once for each use. */
+export function patchesIn(
+  sets: readonly (HasPatches & { readonly members: readonly HasPatches[] })[],
+): ProgramPatch[] {
+  return sets.flatMap((set) => [set, ...set.members]).flatMap(({ patches }) => patches);
 }
 
 export function isOfUnknownKind({ kind }: ConfigMap): boolean {

@@ -3,14 +3,14 @@ import { leavesOf } from "../../provider/config/changes/values";
 import { documentPath } from "../../provider/config/path";
 import type { NodeSet } from "./design";
 import { INSTALLER_PATHS } from "./option-guesses";
+import { patchesIn } from "./patches";
 
 const KUBERNETES_IMAGE =
   /^(machine\.kubelet|cluster\.(apiServer|controllerManager|scheduler|proxy)|Kube(let|APIServer|ControllerManager|Scheduler|Proxy)Config)\.image$/;
 
 /** A patch outranks the version options, which would surprise whoever first changes those. */
 export function warnOfPinnedImages(sets: readonly NodeSet[], report: Reporter): void {
-  const paths = sets
-    .flatMap(({ patches, members }) => [...patches, ...members.flatMap((one) => one.patches)])
+  const paths = patchesIn(sets)
     .flatMap(({ content }) => (typeof content === "string" ? [] : content))
     .flatMap((document) => [...leavesOf(document, documentPath(document))])
     .map(([path]) => path.join(".").replace(/\.\$patch$/, ""));

@@ -5,7 +5,7 @@ import { nodeFields } from "../../provider/resources/node-fields";
 import type { Design, Member, NodeSet } from "./design";
 import { Code, Names, SPREAD, literal, quoted } from "./literal";
 import { BUNDLE_KEY, PatchWriter } from "./patch-writer";
-import { secretTestFor } from "./patches";
+import { patchesIn, secretTestFor } from "./patches";
 
 export interface Program {
   /** Fit to name a Pulumi project by. */
@@ -22,84 +22,47 @@ import * as talos from "pulumi-talospan";
 const settings = new pulumi.Config();
 const secrets = new talos.Secrets("main", { from: settings.requireSecret("${BUNDLE_KEY}") }).yaml;`;
 
+const LONGEST_PROJECT_NAME = 60;
+
 const secrets = new Code("secrets");
+const runningEndpoints = new Code("etcd.endpoints");
+
+/** What the parts of one program have in common. */
+interface Scope {
+  readonly design: Design;
+  readonly names: Names;
+  readonly patches: PatchWriter;
+  /** The options in the constant `cluster`. */
+  readonly shared: Partial<ConfigOptions>;
+  readonly labels: ReadonlyMap<NodeSet, string>;
+}
 
 export function programFor(design: Design): Program {
   const { sets, bundle, kubernetesEndpoint } = design;
   const names = new Names();
-  const uses = sets.flatMap(({ patches, members }) => [
-    ...patches,
-    ...members.flatMap((one) => one.patches),
-  ]);
-  const writer = new PatchWriter(uses, names, secretTestFor(bundle));
-  const shared = sharedOptions(sets);
-  const labels = labelsOf(sets);
-  const controlPlanes = sets.filter(({ options }) => options.machineType === "controlplane");
-  // One resource that dials each of its control planes knows the endpoints by itself.
-  const listsEndpoints =
-    controlPlanes.length > 1 ||
-    !controlPlanes[0]?.members.every(({ live }) =>
-      design.endpoints.some(({ address }) => address === live.address),
-    );
+  const patches = new PatchWriter(patchesIn(sets), names, secretTestFor(bundle));
+  const scope = { design, names, patches, shared: sharedOptions(sets), labels: labelsOf(sets) };
+  const workers = sets.filter(({ options }) => options.machineType === "worker");
+  const controlPlanes = sets.filter((set) => !workers.includes(set));
 
-  const applied: string[] = [];
-  const resources = (set: NodeSet): string => {
-    const label = labels.get(set) ?? "";
-    const isControlPlane = controlPlanes.includes(set);
-    const config = names.take([label], "Config");
-    const own = Object.entries(set.options).filter(([name]) => !(name in shared));
-    const configArgs = {
-      [SPREAD]: new Code("cluster"),
-      ...Object.fromEntries(own),
-      patches: writer.list(set.patches),
-    };
-    const applyArgs = {
-      secrets,
-      config: new Code(`${config}.spec`),
-      endpoints: isControlPlane
-        ? listsEndpoints
-          ? new Code("endpoints")
-          : undefined
-        : new Code("etcd.endpoints"),
-      kubernetesEndpoint,
-      nodes: set.members.map((member) => nodeArgs(member, writer)),
-    };
-    const variable = isControlPlane ? names.take([label], "Nodes") : undefined;
-    applied.push(...(variable ? [variable] : []));
-    return [
-      resource(`const ${config} = `, "MachineConfig", label, configArgs),
-      resource(variable ? `const ${variable} = ` : "", "ConfigApply", label, applyArgs),
-    ].join("\n");
-  };
-  const body = [
-    ...controlPlanes.map(resources),
-    bootstrap(applied),
-    ...sets.filter((set) => !controlPlanes.includes(set)).map(resources),
-    resource("const admin = ", "Kubeconfig", "admin", {
-      secrets,
-      endpoints: new Code("etcd.endpoints"),
-      kubernetesEndpoint,
-    }) + "\nexport const kubeconfig = admin.yaml;",
+  // Writing the resources is what declares the shared patches, which go above them.
+  const resources = [
+    ...controlPlaneBlocks(controlPlanes, scope),
+    ...workers.map((set) => setBlock(set, { endpoints: runningEndpoints }, scope)),
+    kubeconfigBlock(kubernetesEndpoint),
   ];
-  const head = [
-    PREAMBLE,
-    constant("cluster", { secrets, ...shared }),
-    ...(listsEndpoints ? [constant("endpoints", design.endpoints)] : []),
-    ...writer.constants,
-  ];
+  const cluster = constant("cluster", { secrets, ...scope.shared });
+  const patchSecrets = [...patches.keys].map(([value, key]) => [key, value] as const);
   return {
-    name:
-      sets[0]?.options.clusterName
-        .match(/[A-Za-z0-9]+/g)
-        ?.join("-")
-        .toLowerCase()
-        .slice(0, 60) ?? "cluster",
-    text: `${[...head, ...body].join("\n\n")}\n`,
-    secrets: new Map([
-      [BUNDLE_KEY, encodeSecrets(bundle)],
-      ...[...writer.keys].map(([value, key]) => [key, value] as const),
-    ]),
+    name: projectName(sets[0]?.options.clusterName ?? ""),
+    text: `${[PREAMBLE, cluster, ...patches.constants, ...resources].join("\n\n")}\n`,
+    secrets: new Map([[BUNDLE_KEY, encodeSecrets(bundle)], ...patchSecrets]),
   };
+}
+
+function projectName(clusterName: string): string {
+  const words = clusterName.toLowerCase().match(/[a-z0-9]+/g) ?? ["cluster"];
+  return words.join("-").slice(0, LONGEST_PROJECT_NAME);
 }
 
 /** `cni` stays with each set, where TypeScript sees that its value is one of the choices. */
@@ -131,10 +94,59 @@ function labelsOf(sets: readonly NodeSet[]): Map<NodeSet, string> {
   );
 }
 
+function controlPlaneBlocks(sets: readonly NodeSet[], scope: Scope): string[] {
+  const { design, names, labels } = scope;
+  const isDialled = ({ live }: Member): boolean =>
+    design.endpoints.some(({ address }) => address === live.address);
+  // One resource that dials each of its control planes knows the endpoints by itself.
+  const needsList = sets.length > 1 || !sets.every(({ members }) => members.every(isDialled));
+  const endpoints = needsList ? new Code("endpoints") : undefined;
+
+  const variables = sets.map((set) => names.take([labels.get(set)], "Nodes"));
+  const [first, ...others] = variables;
+  const bootstrap = resource(
+    "etcd",
+    "Bootstrap",
+    "etcd",
+    { secrets, endpoints: new Code(`${first}.endpoints`) },
+    others.length > 0 ? { dependsOn: others.map((name) => new Code(name)) } : undefined,
+  );
+  return [
+    ...(needsList ? [constant("endpoints", design.endpoints)] : []),
+    ...sets.map((set, index) => setBlock(set, { endpoints, variable: variables[index] }, scope)),
+    `// The cluster runs already, so this bootstraps nothing.\n${bootstrap}`,
+  ];
+}
+
+/** A set's `MachineConfig` and its `ConfigApply`, which `variable` is to hold. */
+function setBlock(
+  set: NodeSet,
+  { endpoints, variable }: { endpoints?: Code; variable?: string },
+  { design, names, patches, shared, labels }: Scope,
+): string {
+  const label = labels.get(set) ?? "";
+  const config = names.take([label], "Config");
+  const ownOptions = Object.entries(set.options).filter(([name]) => !(name in shared));
+  return [
+    resource(config, "MachineConfig", label, {
+      [SPREAD]: new Code("cluster"),
+      ...Object.fromEntries(ownOptions),
+      patches: patches.list(set.patches),
+    }),
+    resource(variable, "ConfigApply", label, {
+      secrets,
+      config: new Code(`${config}.spec`),
+      endpoints,
+      kubernetesEndpoint: design.kubernetesEndpoint,
+      nodes: set.members.map((member) => nodeArgs(member, patches)),
+    }),
+  ].join("\n");
+}
+
 function nodeArgs({ live, hostname, patches }: Member, writer: PatchWriter): object {
-  const isNeeded = hostname === undefined && live.name !== live.address;
+  const needsName = hostname === undefined && live.name !== live.address;
   return {
-    name: isNeeded ? nodeFields.name.safeParse(live.name).data : undefined,
+    name: needsName ? nodeFields.name.safeParse(live.name).data : undefined,
     hostname,
     address: live.address,
     endpoint: live.endpoint,
@@ -142,22 +154,19 @@ function nodeArgs({ live, hostname, patches }: Member, writer: PatchWriter): obj
   };
 }
 
-function bootstrap([first, ...others]: readonly string[]): string {
-  const args = { secrets, endpoints: new Code(`${first}.endpoints`) };
-  const options =
-    others.length > 0 ? { dependsOn: others.map((name) => new Code(name)) } : undefined;
-  const comment = "// The cluster runs already, so this bootstraps nothing.";
-  return `${comment}\n${resource("const etcd = ", "Bootstrap", "etcd", args, options)}`;
+function kubeconfigBlock(kubernetesEndpoint: string | undefined): string {
+  const args = { secrets, endpoints: runningEndpoints, kubernetesEndpoint };
+  return `${resource("admin", "Kubeconfig", "admin", args)}\nexport const kubeconfig = admin.yaml;`;
 }
 
 function resource(
-  start: string,
+  variable: string | undefined,
   type: string,
   name: string,
   args: object,
   options?: object,
 ): string {
-  const head = `${start}new talos.${type}(${quoted(name)}, `;
+  const head = `${variable ? `const ${variable} = ` : ""}new talos.${type}(${quoted(name)}, `;
   return `${head}${literal(args, head.length + 1)}${options ? `, ${literal(options)}` : ""});`;
 }
 

@@ -7,7 +7,8 @@ import { TalosError } from "../../provider/clients/talos/errors";
 import { factsOf } from "../../provider/config/facts";
 import { hostOf } from "../../provider/config/generation/legacy-document";
 import { type ClusterAccess, withCluster } from "../../provider/operations/cluster-access";
-import { currentMembers } from "../../provider/operations/members";
+import { currentMembers, discoveredMembers } from "../../provider/operations/members";
+import { formatNames } from "../../provider/operations/plan/name-ranges";
 import { kubernetesEndpoint as kubernetesUrl } from "../../provider/resources/fields";
 import { CALL_TIMEOUT_MS, type Gateway, openGateways, virtualAddresses } from "./gateways";
 import { type LiveCluster, type LiveNode, readNode } from "./live";
@@ -73,6 +74,14 @@ async function findMembers(
   report.status("Listing the members...");
   const registered = await cluster.kubernetesNodes();
   const members = await currentMembers(cluster, registered?.length ? registered : undefined);
+  const listed = new Set(members.map(({ name }) => name));
+  const strays = (await discoveredMembers(cluster)).filter(({ name }) => !listed.has(name));
+  if (strays.length > 0) {
+    report.warn(
+      `Left out, since Kubernetes has no such Node: ${formatNames(strays.map(({ name }) => name))}. ` +
+        "If they are not deleted machines, give all the nodes with `--nodes`.",
+    );
+  }
   if (members.length > 0) {
     return members;
   }

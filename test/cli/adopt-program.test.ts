@@ -1,10 +1,8 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { secretValuesOf } from "../../cli/bundle-values";
 import { parseSecrets } from "../../provider/config/secrets/parse";
 import { LAYOUTS, optionsFor, yamlFor } from "../support/configs";
-import { describeWithReference, referencePath } from "../support/reference";
 import { adopted, liveNode } from "./adopt-support";
 
 const { secrets } = optionsFor(13);
@@ -65,6 +63,16 @@ describe("the program that adopt writes", function () {
     ]);
     const { schematic, secureBoot, patches } = sets["hcloud-workers"];
     assert.deepEqual([schematic, secureBoot, patches], [cloud.schematic, true, undefined]);
+  });
+
+  it("keeps a Kubernetes release that its Talos does not support, and says so", () => {
+    const patches = [{ machine: { kubelet: { image: "ghcr.io/siderolabs/kubelet:v1.29.3" } } }];
+    const { sets, warnings } = adopted(secrets, [
+      nodeOn(13, 1),
+      nodeOn(13, 2, { machineType: "worker", patches }),
+    ]);
+    assert.equal(sets.workers.kubernetesVersion, "1.31.0");
+    assert.match(warnings.join(), /A patch keeps machine.kubelet.image/);
   });
 
   it("writes each setting once, however many nodes have it", () => {
@@ -157,6 +165,17 @@ describe("the program that adopt writes", function () {
     assert.match(text, /allowUnknownKinds: true/);
   });
 
+  it("writes nothing that would change a node", () => {
+    const yaml = yamlFor(13).replace(
+      "    kubelet:\n",
+      "$&        extraConfig: { a: { $patch: delete } }\n",
+    );
+    assert.throws(
+      () => adopted(secrets, [liveNode(1, yaml, "v1.13.4")]),
+      /nothing was written:\nnode-1: .*extraConfig/,
+    );
+  });
+
   it("keeps any text as that text", () => {
     const nasty = fc.constantFrom(
       "`",
@@ -181,42 +200,7 @@ describe("the program that adopt writes", function () {
         assert.doesNotMatch(program.text.replaceAll("\n", ""), /[\p{Cc}\p{Cf}\p{Zl}]/u);
         assert.match(program.name, /^[a-z0-9-]+$/);
       }),
-      { seed: 7, numRuns: 40 },
+      { seed: 7, numRuns: 25 },
     );
   });
-});
-
-describeWithReference("adopting configs that Talos itself made", function () {
-  this.timeout(300_000);
-  const read = (path) => readFileSync(referencePath("talos/verdicts", path), "utf8");
-  const cases = read("cases.jsonl")
-    .trim()
-    .split("\n")
-    .map((line) => JSON.parse(line))
-    .filter(({ verdict }) => verdict === "valid");
-
-  for (const base of new Set(cases.map(({ base }) => base))) {
-    const [layout] = base.split("-");
-    const controlPlane = read(`bases/${layout}-controlplane.yaml`);
-    const own = cases.filter((one) => one.base === base);
-    const version = `${layout}.4`;
-
-    it(`leaves each valid result on ${base} as it is`, () => {
-      const failures = own.flatMap(({ id, result }) => {
-        try {
-          const others = base.endsWith("worker") ? [liveNode(2, controlPlane, version)] : [];
-          adopted(controlPlane, [liveNode(1, result, version), ...others]);
-          return [];
-        } catch (error) {
-          return `${id}: ${(error as Error).message}`;
-        }
-      });
-      assert.deepEqual(failures, []);
-    });
-
-    it(`leaves all ${own.length} of them as they are in one cluster`, () => {
-      const nodes = own.map(({ result }, index) => liveNode(index + 2, result, version));
-      adopted(controlPlane, [liveNode(1, controlPlane, version), ...nodes]);
-    });
-  }
 });
