@@ -98,6 +98,7 @@ function cutNote(pieces: readonly Piece[], shown: ReadonlySet<Piece>): string[] 
 function pulumiSteps({ resources }: Report): string[] {
   const counts = Object.entries(resources)
     .filter(([operation]) => /^[a-z-]{1,24}$/.test(operation))
+    .sort()
     .slice(0, MOST_OPERATIONS)
     .map(([operation, count]) => `${operation} ${count}`);
   return counts.length === 0 ? [] : [`Pulumi's steps, on all resources: ${counts.join(", ")}.`];

@@ -2,7 +2,8 @@ import { formatNames } from "../../provider/operations/plan/name-ranges";
 import { ACTIONS, type Action, type Detail } from "../../provider/operations/plan/summary";
 import { parseUrn } from "../urn";
 import { fencedLine, label } from "./escape";
-import { type Message, type Report, type ResourceGroup, hasDetail, isUnchecked } from "./report";
+import type { ResourceGroup } from "./plans";
+import { type Message, type Report, hasDetail, isUnchecked } from "./report";
 
 /** What a report is made of, and how much each kind matters: the higher ranks are cut first. */
 export const RANKS = {

@@ -44,7 +44,8 @@ export function parsePreview(text: string, name: string): Preview {
   return data;
 }
 
-/** Whether the resource as it is now comes to an end, whether or not another takes its place. */
-export function endsResource({ op }: Step): boolean {
-  return ["delete", "replace", "delete-replaced"].includes(op);
+/** The steps that delete or replace, one for each resource: some flags list a replacement twice. */
+export function endings({ steps }: Preview): Step[] {
+  const ending = steps.filter(({ op }) => ["delete", "replace", "delete-replaced"].includes(op));
+  return [...new Map(ending.map((one) => [one.urn, one])).values()];
 }

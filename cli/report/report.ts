@@ -1,22 +1,12 @@
-import {
-  type Action,
-  type Detail,
-  type Group,
-  groupsOf,
-  parsePlan,
-} from "../../provider/operations/plan/summary";
+import type { Action, Detail, Group } from "../../provider/operations/plan/summary";
 import type { SavedReport } from "../../provider/operations/rollout/approval";
 import { isConfigApply, parseUrn } from "../urn";
-import { fatesOf, keepersIn } from "./deletions";
-import { type Preview, type Step, endsResource } from "./preview";
+import { type ResourceGroup, groupsIn } from "./plans";
+import { type Preview, type Step, endings } from "./preview";
 
 export type Status = "in sync" | "differs" | "unchecked" | "failed";
 
-/** Nodes of one resource whose plans read the same. `resource` is a URN, here and below. */
-export interface ResourceGroup extends Group {
-  readonly resource: string;
-}
-
+/** `resource` is a URN, here and below. */
 export interface ServerLoss {
   readonly resource: string;
   readonly name: string;
@@ -79,32 +69,6 @@ export function hasDetail({ details }: Group, ...labels: Detail["label"][]): boo
 
 export function isUnchecked(group: Group): boolean {
   return group.action === "unknown" || hasDetail(group, "not checked");
-}
-
-function groupsIn(preview: Preview): ResourceGroup[] {
-  const plans = new Map<string, Group[]>();
-  for (const { urn, message } of preview.diagnostics) {
-    const plan = isConfigApply(urn) ? parsePlan(message) : undefined;
-    // With `--refresh` a resource prints two plans, of which the last is the program's.
-    if (plan) {
-      plans.set(urn, plan);
-    }
-  }
-  const keepers = keepersIn(preview);
-  for (const step of endings(preview).filter(({ urn }) => isConfigApply(urn))) {
-    const successor = step.op === "delete" ? [] : (plans.get(step.urn) ?? []);
-    const ownChanges = successor.filter(({ action }) => !["removal", "forgotten"].includes(action));
-    plans.set(step.urn, [...groupsOf(fatesOf(step, keepers)), ...ownChanges]);
-  }
-  // Resources run in any order, and the same preview should give the same report.
-  return [...plans]
-    .sort(([a], [b]) => (a < b ? -1 : 1))
-    .flatMap(([resource, groups]) => groups.map((group) => ({ resource, ...group })));
-}
-
-/** One step for each resource that ends: `--show-replacement-steps` lists a replacement twice. */
-function endings({ steps }: Preview): Step[] {
-  return [...new Map(steps.filter(endsResource).map((step) => [step.urn, step])).values()];
 }
 
 function serverLoss({ op, urn, oldState }: Step): ServerLoss {

@@ -81,6 +81,14 @@ describe("talospan report", function () {
     assert.equal(reportOf(parsePreview(unfinished, "it")).status, "failed");
   });
 
+  it("takes a plan that it cannot wholly read for unchecked", () => {
+    const { urn, message } = planOf("a", [node("w-1", "reboot", ["drift", "a: 1 -> 2"])]);
+    for (const word of ["plan", "drift", "reboot"]) {
+      const blotted = info(urn, message.replaceAll(word, "[secret]"));
+      assert.equal(reportFor([blotted]).status, "unchecked");
+    }
+  });
+
   it("counts a node once when a refresh printed a plan too", () => {
     const plans = ["live change", "reboot"].map((action) => planOf("a", [node("w-1", action)]));
     assert.deepEqual(fates(reportFor(plans)), ["reboot w-1"]);
