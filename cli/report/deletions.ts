@@ -40,14 +40,14 @@ export function fatesOf(step: Step, keepers: Keepers): NodeSummary[] {
 function fateOf(step: Step, locked: boolean, keeper: string | undefined): [Action, string] {
   const { onDelete } = step.oldState?.outputs ?? {};
   const cause = `the resource is ${step.op === "delete" ? "deleted" : "replaced"}`;
-  // A replacement has its predecessor's URN, and is no other resource to the one that is deleted.
-  if (keeper !== undefined && keeper !== step.urn) {
+  const spared = onDelete === "keep" || locked || step.oldState?.retainOnDelete;
+  // With `deleteBeforeReplace` it goes before it can hear of a resource that keeps the node.
+  const goesLast = step.op === "delete" || step.oldState?.delete;
+  if (keeper !== undefined && (spared || goesLast)) {
     return ["nothing", `${cause}, and "${parseUrn(keeper).name}" keeps this node`];
   }
-  if (onDelete === "keep" || locked || step.oldState?.retainOnDelete) {
-    return keeper === undefined
-      ? ["forgotten", `${cause}, so this node is only forgotten: ${STAYS}`]
-      : ["nothing", `${cause}, and its replacement keeps this node`];
+  if (spared) {
+    return ["forgotten", `${cause}, so this node is only forgotten: ${STAYS}`];
   }
   const fate = WIPES.get(String(onDelete)) ?? "taken to be wiped, since `onDelete` is secret";
   return ["removal", `${cause}, so this node is ${fate}`];

@@ -7,6 +7,8 @@ const FIX = "Run `pulumi preview --json | talospan report`.";
 const resourceState = z.object({
   outputs: z.record(z.string(), z.unknown()).optional(),
   retainOnDelete: z.boolean().optional(),
+  /** Set in a replacement that creates the new resource first. */
+  delete: z.boolean().optional(),
 });
 
 const step = z.object({

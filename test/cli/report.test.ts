@@ -131,6 +131,14 @@ describe("talospan report", function () {
     assert.deepEqual(fatesBeside("another cluster", a), ["removal w-9,w-10"]);
   });
 
+  it("spares a replaced resource's node only if the replacement comes first", () => {
+    const takeover = info(urnOf("old"), formatTakeover("cluster", [a]));
+    const fatesIf = (state) =>
+      fates(reportFor([takeover], [deletion([a], "reset", { op: "replace", ...state })]));
+    assert.deepEqual(fatesIf({ delete: true }), ["nothing w-10"]);
+    assert.deepEqual(fatesIf({ pendingReplacement: true }), ["removal w-10"]);
+  });
+
   it("mentions lost servers and warnings", () => {
     const server = (op, name) => ({ op, urn: urnOf(name, "hcloud:index/server:Server") });
     const warning = {
