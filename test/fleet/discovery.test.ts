@@ -12,7 +12,7 @@ const task = {
   signal: new AbortController().signal,
   report: { status() {}, info() {}, warn() {} },
 };
-const ask = (args): Promise<any> => invoke(getMachine as never, args, task);
+const ask = async (args) => getMachine.outputs.parse(await invoke(getMachine as never, args, task));
 
 describe("getMachine", () => {
   const start = useClusters();
@@ -55,7 +55,6 @@ describe("getMachine", () => {
         ["123456", "metal", true],
       );
       assert.equal(facts.talosVersion, /^v1\.1\d/.test(talosVersion) ? talosVersion : undefined);
-      getMachine.outputs.parse(facts);
     });
   }
 
@@ -235,7 +234,10 @@ describe("the usual patches from facts", () => {
       { name: "b", physical: true, addresses: ["127.2.0.2/24"], gateway: "127.2.0.1" },
     ];
     const pin = (facts) =>
-      pinAddresses()({ nameservers: [], ...facts }, { layout: 13 } as never) as any[];
+      pinAddresses()({ nameservers: [], ...facts }, { layout: 13 } as never) as Record<
+        string,
+        unknown
+      >[];
     assert.deepEqual(
       pin({ links, gateway: "127.2.0.1", hostname: "talos-abc-def" }).map(
         ({ addresses, routes }) => [addresses, routes],

@@ -1,8 +1,11 @@
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { installCilium } from "../../examples/homelab/cilium";
 import { settingsOf } from "../../examples/stacks/layers";
 import { Sandbox } from "../../sandbox";
+import { ROOT } from "../../tools/root";
 import { Program } from "../support/program";
 import { nodesSeenBy } from "../support/running-cluster";
 import { useStacks } from "../support/stack";
@@ -91,6 +94,9 @@ describe("the Cluster examples, through the engine", function () {
     });
     // A preview is impatient, and a machine makes its certificate when it is first asked for it.
     await Promise.all([big, small, twins].map((machine) => machine.fingerprint()));
+    // With no export to wait for, the error comes after the program's body has returned.
+    const program = readFileSync(join(ROOT, "examples/stacks/index.ts"), "utf8");
+    stack.setProgram(program.replace(/^export .*/m, ""));
     const { output } = await stack.fails("preview");
     assert.match(output, /twins: 2 disks match[^]*\/dev\/sda: 100 GB[^]*\/dev\/sdb: 100 GB/);
     assert.doesNotMatch(output, /\n\s+at /);
@@ -118,11 +124,13 @@ describe("the Cluster examples, through the engine", function () {
     const stack = await createStack({ folder: "examples/bare-metal", env, config });
     await stack.up();
 
-    const { installerMeta, scripts, disks, routes } = await stack.outputs<any>();
+    const { installerMeta, scripts, disks, routes } = await stack.outputs<Record<string, never>>();
     const decoded = gunzipSync(Buffer.from(installerMeta, "base64")).toString();
     assert.equal(decoded, `0xa=${machine.meta.get(10)}`);
     assert.equal(disks.find(({ system }) => system).path, "/dev/nvme0n1");
-    assert.ok(Object.values<any>(routes).some(({ gateway }) => gateway === network.gateway));
+    assert.ok(
+      Object.values<{ gateway: string }>(routes).some(({ gateway }) => gateway === network.gateway),
+    );
     assert.match(scripts["storage.ipxe"], /\/pxe\/[0-9a-f]{64}\/v1\.13\.9\/metal-amd64\n$/);
   });
 });

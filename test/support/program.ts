@@ -1,5 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { reveal } from "../../provider/hosts/secrets";
+import type { Values } from "../../provider/hosts/values";
 import { resources } from "../../provider/resources/catalog";
 import { Lifecycle } from "./lifecycle";
 
@@ -9,14 +10,15 @@ import { Lifecycle } from "./lifecycle";
  */
 export class Program {
   /** By `Type:name`, what each resource was last given, in the order of registration. */
-  readonly inputs = new Map<string, Record<string, any>>();
+  readonly inputs = new Map<string, Values>();
   readonly secretInputs = new Map<string, unknown>();
   readonly operations = new Map<string, string>();
-  private readonly lifecycles = new Map<string, Lifecycle<any, any, any, any>>();
+  private readonly lifecycles = new Map<string, Lifecycle<never, never, never, never>>();
 
   /** `pretend` answers for a resource in place of its declaration. */
   constructor(
-    private readonly pretend: (type: string, inputs: any) => object | undefined = () => undefined,
+    private readonly pretend: (type: string, inputs: Values) => object | undefined = () =>
+      undefined,
   ) {}
 
   async up<Result>(program: () => Result): Promise<pulumi.Unwrap<Result>> {
@@ -25,7 +27,7 @@ export class Program {
     this.inputs.clear();
     const newResource = async ({ type: token, name, inputs: given }) => {
       const type = token.split(":").at(-1);
-      const { __provider, __talospan, ...inputs } = reveal(given) as Record<string, any>;
+      const { __provider, __talospan, ...inputs } = reveal(given) as Values;
       const key = `${type}:${name}`;
       this.inputs.set(key, inputs);
       this.secretInputs.set(key, __talospan?.secretInputs);
