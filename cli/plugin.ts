@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 // The program `pulumi-resource-talospan`, which Pulumi starts for languages other than TypeScript.
 import { engineAddress } from "../provider/hosts/engine-connection";
+import { keepHeapSmall } from "../provider/hosts/heap";
 import { servePlugin } from "../provider/hosts/plugin";
 
 const address = engineAddress(process.argv.slice(2));
@@ -8,6 +9,7 @@ if (address === undefined) {
   console.error("This is a plugin that Pulumi starts by itself. For commands, run `talospan`.");
   process.exitCode = 1;
 } else {
+  keepHeapSmall();
   // The engine reads the port from the first line.
   void servePlugin(address, require.resolve("./plugin-components")).then((port) =>
     console.log(`${port}`),

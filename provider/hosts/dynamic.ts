@@ -5,6 +5,7 @@ import { resources } from "../resources/catalog";
 import { DynamicResource } from "./dynamic-resource";
 import { describeFailure, describeFailures } from "./engine";
 import { engineAddress, EngineConnection } from "./engine-connection";
+import { keepHeapSmall } from "./heap";
 import { PartialFailure } from "./lifecycle";
 import type { Values } from "./values";
 
@@ -20,6 +21,7 @@ export function providerFor(name: string): dynamic.ResourceProvider<Values, Valu
   if (!engine) {
     engine = new EngineConnection(engineAddress(process.argv.slice(2))!);
     keepFailuresFromRepeating();
+    keepHeapSmall();
   }
   const resource = new DynamicResource(load(), engine);
   return {

@@ -92,11 +92,13 @@ function firstAnswer<T>(attempts: readonly Promise<T>[]): Promise<T> {
 
 function answersPromptly(call: Promise<unknown>, connection: Connection): Promise<boolean> {
   return new Promise((resolve) => {
-    const watch = setInterval(() => {
+    const check = (): void => {
       if (Date.now() - connection.lastAnswerAt >= STALL_MS) {
         settle(false);
       }
-    }, STALL_MS);
+    };
+    // Answers that came while we were busy are read first, so that they do not pass for a stall.
+    const watch = setInterval(() => setImmediate(check), STALL_MS);
     function settle(answered: boolean): void {
       clearInterval(watch);
       resolve(answered);

@@ -108,7 +108,9 @@ export class TalosNode {
       // The YAML form of this resource is re-encoded or quoted, depending on the version.
       return spec ? decodeConfig(spec.protoSpec) : undefined;
     };
-    return { active: this.expect(textOf("v1alpha1"), "its config"), saved: textOf("persistent") };
+    const [active, saved] = [this.expect(textOf("v1alpha1"), "its config"), textOf("persistent")];
+    // Mostly they are equal, and then one copy will do.
+    return { active, saved: saved === active ? active : saved };
   }
 
   /** Resolves to the node's warnings. These, and the details of a refusal, can quote secrets. */

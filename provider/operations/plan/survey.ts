@@ -39,7 +39,7 @@ export interface Seen {
 export function sightAll(fleet: Fleet): Promise<Seen[]> {
   // A wrong patch fails here, before any node is asked.
   fleet.wanted.forEach((assignment) => fleet.renderer.render(assignment));
-  return inWindow(fleet.cluster.talos, fleet.subjects, async (subject) => ({
+  return inWindow(fleet.subjects, async (subject) => ({
     subject,
     sighting: await sight(fleet, subject),
   }));
