@@ -38,6 +38,7 @@ export const CHANGES: Record<string, Change> = {
   },
 
   renumbering: {
+    weight: 2,
     fits: ({ program }) => program.members.some(isKnown(program)),
     async make({ program, sandbox }, dice) {
       const member = dice.pick(program.members.filter(isKnown(program)));
@@ -64,28 +65,28 @@ export const CHANGES: Record<string, Change> = {
     make: (scene, dice) => add(scene, "controlplane", dice),
   },
 
-  "new worker": { make: (scene, dice) => add(scene, "worker", dice) },
+  "new worker": { weight: 2, make: (scene, dice) => add(scene, "worker", dice) },
 
   "removed control plane": {
-    weight: 3,
+    weight: 6,
     fits: (scene) => removable(scene, "controlplane").length > 0,
     make: (scene, dice) => remove(scene, "controlplane", dice),
   },
 
   "removed worker": {
-    weight: 2,
+    weight: 4,
     fits: (scene) => removable(scene, "worker").length > 0,
     make: (scene, dice) => remove(scene, "worker", dice),
   },
 
   mode: {
-    weight: 2,
+    weight: 4,
     fits: (_scene, earlier) => earlier.length > 0,
     make: ({ program }, dice) => (program.args.mode = dice.pick(["reboot", "staged", "no-reboot"])),
   },
 
   maxUnavailable: {
-    weight: 4,
+    weight: 16,
     fits: ({ program }, earlier) => earlier.length > 0 && program.withRole("worker").length > 1,
     make: ({ program, watch }) => (program.args.maxUnavailable = watch.maxUnavailable = 2),
   },
@@ -111,7 +112,7 @@ export const CHANGES: Record<string, Change> = {
   },
 
   "Talos upgrade": {
-    weight: 3,
+    weight: 2,
     make({ program: { config } }) {
       const next = RELEASES.find((release) => minorOf(release) > minorOf(config.talosVersion));
       return (config.talosVersion = next ?? "v1.14.1");
@@ -127,8 +128,10 @@ export const CHANGES: Record<string, Change> = {
   },
 
   "CA rotation": {
+    weight: 3,
+    // Its four stages cost as much as four histories, so it is left to the smaller clusters.
     fits: ({ program, shape }) =>
-      !program.rotation &&
+      program.members.length <= 4 &&
       minorOf(shape.talosVersion) >= 7 &&
       program.members.some(isKnown(program)),
     make({ program }, dice) {
@@ -139,6 +142,7 @@ export const CHANGES: Record<string, Change> = {
   },
 
   backup: {
+    weight: 2,
     // A snapshot brings back the Nodes of its time, so none leaves in the same `up`.
     fits: ({ program, removed }) => !program.backup && removed.length === 0,
     async make({ program, directory }) {

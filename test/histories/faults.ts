@@ -70,7 +70,7 @@ export const FAULTS: Record<string, Fault> = {
   },
 
   "blank machine": {
-    weight: 2,
+    weight: 4,
     // Without a pin, a first contact trusts whoever answers. And etcd must outlive the loss.
     fits: ({ program }, victim) =>
       victim.machine.config === undefined

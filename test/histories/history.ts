@@ -57,7 +57,7 @@ export class History {
         await this.round(
           "sequel",
           [await this.make(sequel)],
-          dice.oneIn(2) || sequel[0] === "restore",
+          dice.oneIn(3) || sequel[0] === "restore",
         );
       }
     } catch (error) {
@@ -81,7 +81,7 @@ export class History {
       kubespan: dice.oneIn(2),
       forwarded: dice.oneIn(2),
       blank: dice.oneIn(8),
-      speed: dice.pick([2000, 2000, 2000, 2000, 500]),
+      speed: dice.oneIn(8) ? 500 : 2000,
     };
     const sum = (sizes: number[]) => sizes.reduce((a, b) => a + b);
     this.covered.add(shape.talosVersion).add(`${sum(shape.controlPlanes)} control planes`);
@@ -129,7 +129,7 @@ export class History {
       for (let left = dice.oneIn(5) ? 2 : 1; left > 0; left--) {
         await this.upUnderFaults(repairs.length === 0 || dice.oneIn(2));
       }
-      if (changes.length > 0 && changes.every((one) => UNDOABLE.includes(one)) && dice.oneIn(2)) {
+      if (changes.length > 0 && changes.every((one) => UNDOABLE.includes(one)) && !dice.oneIn(3)) {
         this.note("change taken back");
         this.takeBack();
       }

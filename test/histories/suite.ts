@@ -8,7 +8,7 @@ import { RELEASES } from "./scene";
 
 const VARIABLE = "TALOSPAN_SEEDS";
 const USUAL_SEEDS = "1-300";
-const AT_ONCE = 4;
+const AT_ONCE = 3;
 const MOST_STORIES_SHOWN = 3;
 const TIMEOUT_MS_EACH = 60_000;
 
