@@ -16,7 +16,9 @@ export async function ensureBuilt(): Promise<void> {
   );
   if (isStale) {
     console.error("Building the package, which takes up to a minute...");
-    await execute(process.execPath, [require.resolve("typescript/bin/tsc")], { cwd: ROOT });
+    // Checking types takes most of the time, and `npm run typecheck` does that.
+    const tsc = [require.resolve("typescript/bin/tsc"), "--noCheck"];
+    await execute(process.execPath, tsc, { cwd: ROOT });
     writeFileSync(STAMP, "");
   }
 }
