@@ -1,5 +1,9 @@
 import * as pulumi from "@pulumi/pulumi";
 import { secretPaths } from "./secret-paths";
+import { mendFatalTraces } from "./stack-traces";
+
+// Here, because every entry that has resources loads this file.
+mendFatalTraces();
 
 /** What a generated class knows of its declaration, without loading it. */
 export interface ResourceKind {
