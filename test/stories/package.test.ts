@@ -7,9 +7,18 @@ import { Sandbox } from "../../sandbox";
 import { ensureBuilt } from "../../tools/build";
 import { execute } from "../../tools/process";
 import { ROOT } from "../../tools/root";
-import { useStacks } from "../support/stack";
+import { type Stack, useStacks } from "../support/stack";
 
 const NPM_FLAGS = ["--prefer-offline", "--no-audit", "--no-fund", "--loglevel=error"];
+/**
+ * Keeps install scripts off the network: `node-gyp` finds no headers, and so skips optional native
+ * code, and an npm that ignores `allowScripts` cannot have Pulumi download the Kubernetes plugin.
+ */
+const NPM_ENV = {
+  ...process.env,
+  npm_config_nodedir: join(tmpdir(), "talospan-no-headers"),
+  PULUMI_PLUGIN_DOWNLOAD_URL_OVERRIDES: ".*=http://127.0.0.1:1",
+};
 const lock = JSON.parse(readFileSync(join(ROOT, "package-lock.json"), "utf8"));
 const locked = (name: string) => `${name}@${lock.packages[`node_modules/${name}`].version}`;
 
@@ -43,38 +52,52 @@ async function gitUrl(folder: string) {
 describe("the package, installed outside the checkout", function () {
   const createStack = useStacks(this);
   this.timeout(900_000);
+  let folder: string;
+  let sandbox: Sandbox;
+  let stack: Stack;
 
-  for (const [name, sourceIn] of Object.entries({ "npm pack": tarball, "a git URL": gitUrl })) {
-    it(`runs the example from ${name}`, async () => {
-      const folder = mkdtempSync(join(tmpdir(), "talospan-"));
-      const sandbox = await Sandbox.start({ speed: 1000 });
-      try {
-        await Promise.all([1, 2, 3].map(() => sandbox.addMachine()));
-        sandbox.hetzner.addSnapshot({ talosVersion: "v1.13.9" });
-        const stack = await createStack({
-          folder: "examples/hybrid",
-          env: sandbox.env,
-          config: { workers: 1, "hcloud:pollInterval": "50ms" },
-        });
-        // Undoes the test stacks' short cuts: no links into the checkout, and Pulumi compiles.
-        const cwd = stack.directory;
-        rmSync(join(cwd, "..", "node_modules"), { recursive: true });
-        rmSync(join(cwd, "index.js"));
-        cpSync(join(ROOT, "examples", "hybrid"), cwd, { recursive: true });
-        writeFileSync(join(cwd, "package.json"), "{}\n");
-
-        const others = ["@pulumi/pulumi", "@pulumi/hcloud", "typescript"].map(locked);
-        await execute("npm", ["install", ...NPM_FLAGS, await sourceIn(folder), ...others], { cwd });
-        await stack.up();
-        assert.equal(sandbox.kubernetes.nodes().length, 4);
-        assert.match(
-          await execute("npx", ["--no", "--", "talospan", "--help"], { cwd }),
-          /sandbox/,
-        );
-      } finally {
-        await sandbox.stop();
-        rmSync(folder, { recursive: true, force: true });
-      }
+  before(async () => {
+    folder = mkdtempSync(join(tmpdir(), "talospan-"));
+    sandbox = await Sandbox.start({ speed: 1000 });
+    await sandbox.addMachine();
+    sandbox.hetzner.addSnapshot({ talosVersion: "v1.13.9" });
+    stack = await createStack({
+      folder: "examples/hybrid",
+      env: sandbox.env,
+      config: { "hcloud:pollInterval": "50ms" },
     });
+    // Undoes the test stacks' short cuts: no links into the checkout, and Pulumi compiles.
+    const cwd = stack.directory;
+    rmSync(join(cwd, "..", "node_modules"), { recursive: true });
+    rmSync(join(cwd, "index.js"));
+    cpSync(join(ROOT, "examples", "hybrid"), cwd, { recursive: true });
+    writeFileSync(join(cwd, "package.json"), "{}\n");
+  });
+
+  after(async () => {
+    await sandbox.stop();
+    rmSync(folder, { recursive: true, force: true });
+  });
+
+  /** Both sources share one project, so its other packages are installed only once. */
+  async function installAndGrow(source: string, workers: number) {
+    const cwd = stack.directory;
+    rmSync(join(cwd, "node_modules", "pulumi-talospan"), { recursive: true, force: true });
+    const others = ["@pulumi/pulumi", "@pulumi/hcloud", "typescript"].map(locked);
+    await execute("npm", ["install", ...NPM_FLAGS, source, ...others], { cwd, env: NPM_ENV });
+
+    await stack.setConfig({ workers });
+    await stack.up();
+    assert.equal(sandbox.kubernetes.nodes().length, 1 + workers);
+    const talospan = join(cwd, "node_modules", ".bin", "talospan");
+    assert.match(await execute(talospan, ["--help"], { cwd }), /sandbox/);
   }
+
+  it("runs the example from npm pack", async () => {
+    await installAndGrow(await tarball(folder), 1);
+  });
+
+  it("runs the example from a git URL", async () => {
+    await installAndGrow(await gitUrl(join(folder, "clone")), 2);
+  });
 });
