@@ -1,0 +1,2 @@
+name: released
+runtime: nodejs

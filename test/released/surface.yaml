@@ -1,0 +1,219 @@
+# What users can name. Once released, an entry here is never removed or renamed.
+paths:
+  - .
+  - ./hetzner
+  - ./config
+  - ./burst
+  - ./sandbox
+  - ./dynamic-host
+  - ./schema.json
+  - ./package.json
+programs:
+  - pulumi-resource-talospan
+  - talospan
+commands:
+  - talospan -V, --version
+  - talospan adopt [folder] --talosconfig <file> --context <name> -e, --endpoints <list> -n, --nodes <list> --skip <list> --kubernetes-endpoint <url> -s, --stack <name> --secrets-provider <url> --force
+  - talospan install-plugin
+  - talospan render -s, --stack <name> --from <file> -o, --out <folder>
+  - talospan report [file] --format <format> --check
+  - talospan sandbox
+  - talospan sandbox start --machines <count> --talos-version <release> --speed <factor>
+  - talospan sandbox status
+  - talospan sandbox edit <node> <patch> --mode <mode>
+  - talospan sandbox power-off <node>
+  - talospan sandbox power-on <node>
+exports:
+  .:
+    - Access
+    - AccessArgs
+    - AccessPolicy
+    - AccessRole
+    - AccessRule
+    - AccessTest
+    - AccessUser
+    - ApplyMode
+    - Arch
+    - BackupSettings
+    - BackupSettingsArgs
+    - BootClass
+    - Bootloader
+    - Bootstrap
+    - BootstrapArgs
+    - CaRotation
+    - CaRotationArgs
+    - Claim
+    - ClaimArgs
+    - Cluster
+    - ClusterArgs
+    - ClusterBackup
+    - ClusterBackupArgs
+    - ClusterCni
+    - ClusterMachine
+    - ClusterMachineArgs
+    - ClusterNode
+    - ClusterNodeArgs
+    - ConfigApply
+    - ConfigApplyArgs
+    - ConfigSpec
+    - ConfigSpecArgs
+    - CustomCni
+    - CustomCniArgs
+    - DiscoverNodesArgs
+    - DiskEncryption
+    - DiskEncryptionArgs
+    - DiskFacts
+    - DiskRule
+    - DiskType
+    - DriftPolicy
+    - Endpoint
+    - EndpointArgs
+    - EtcdBackup
+    - EtcdBackupArgs
+    - FactsPatch
+    - GetMachineArgs
+    - GetMachineResult
+    - Health
+    - HealthArgs
+    - HealthLevel
+    - HetznerArchitecture
+    - HetznerPool
+    - HetznerPoolArgs
+    - Inventory
+    - InventoryArgs
+    - InventoryMachine
+    - InventoryMachineArgs
+    - InventoryNode
+    - InventoryNodeArgs
+    - Kubeconfig
+    - KubeconfigArgs
+    - LinkFacts
+    - LoaderOptions
+    - MachineConfig
+    - MachineConfigArgs
+    - MachineConfigCni
+    - MachineFacts
+    - MachineIdentity
+    - MachinePatches
+    - MachineSet
+    - MachineSetArgs
+    - MachineType
+    - MatchOperator
+    - Matcher
+    - MatcherArgs
+    - MetaLink
+    - MetaLinkArgs
+    - MetaNetwork
+    - MetaNetworkArgs
+    - MetaNetworkSettings
+    - MetaNetworkSettingsArgs
+    - MetaValue
+    - MetaValueArgs
+    - MetaVlan
+    - MetaVlanArgs
+    - Node
+    - NodeArgs
+    - NodeRule
+    - NodeRuleArgs
+    - OmniTemplateOptions
+    - OnDelete
+    - Overlay
+    - OverlayArgs
+    - Patch
+    - PatchDirectoryOptions
+    - PatchedNode
+    - Patches
+    - PinAddressesOptions
+    - PlatformFacts
+    - PoolMember
+    - Recovery
+    - RecoveryArgs
+    - Rollout
+    - RolloutArgs
+    - RotatableCa
+    - RotationStage
+    - Schematic
+    - SchematicArgs
+    - Secrets
+    - SecretsArgs
+    - SkipReason
+    - SnapshotFate
+    - SystemFacts
+    - TalosRole
+    - Talosconfig
+    - TalosconfigArgs
+    - Timeouts
+    - TimeoutsArgs
+    - UserAccess
+    - discoverNodes
+    - getMachine
+    - installDisk
+    - installerMeta
+    - ipxeScripts
+    - loadOmniTemplate
+    - loadTopf
+    - metaNetworkValue
+    - patchDirectory
+    - patchFile
+    - pinAddresses
+  ./hetzner:
+    - Image
+    - ImageArgs
+    - PoolTransforms
+    - WorkerPool
+    - WorkerPoolArgs
+    - cloudControllerValues
+  ./config:
+    - ConfigChange
+    - ConfigError
+    - GenerateConfigOptions
+    - PlainPatch
+    - Problem
+    - ReadOptions
+    - ValidateConfigOptions
+    - diffConfigs
+    - generateConfig
+    - generateSecrets
+    - patchConfig
+    - patchDirectory
+    - patchFile
+    - validateConfig
+  ./burst:
+    - BurstLimits
+    - BurstMember
+    - BurstMemory
+    - BurstPool
+    - ClusterAccess
+    - ClusterView
+    - Sizing
+    - SizingInput
+    - WorkerType
+    - describeWorker
+    - membersIn
+    - observeCluster
+    - sizePool
+  ./sandbox:
+    - CallRecord
+    - ClusterOptions
+    - Disk
+    - DownReason
+    - EditMode
+    - FakeHetzner
+    - FakeImageFactory
+    - Faults
+    - InboundRule
+    - KubernetesCluster
+    - Link
+    - Machine
+    - MachineOptions
+    - NodeAddress
+    - Repair
+    - RunningCluster
+    - Sandbox
+    - SandboxEvent
+    - SandboxOptions
+    - Schematic
+    - Site
+    - Stage
+    - SystemInformation
+    - installHcloudStandIn
