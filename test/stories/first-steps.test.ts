@@ -14,7 +14,14 @@ describe("a user's first steps", function () {
       await sandbox.addMachine();
       const stack = await createStack({ folder: "examples/hybrid", env: sandbox.env });
       const settings = join(stack.directory, "Pulumi.test.yaml");
-      const { output } = await stack.preview("--cwd", ROOT, "-s", "test", "--config-file", settings);
+      const { output } = await stack.preview(
+        "--cwd",
+        ROOT,
+        "-s",
+        "test",
+        "--config-file",
+        settings,
+      );
       assert.match(output, /ConfigApply on-prem +create/);
     } finally {
       await sandbox.stop();
