@@ -204,6 +204,10 @@ export class History {
       program.args.allow = [...(program.args.allow ?? []), ...advised];
       strangers.forEach(({ machine }) => watch.trusted.add(machine));
       this.story.push(`allow: ${advised}`);
+      // A rotation takes no step while a member cannot be asked for its CAs, and says so.
+      for (const { node } of program.rotation ? strangers : []) {
+        sandbox.kubernetes.delete("Node", node.name);
+      }
     }
   }
 

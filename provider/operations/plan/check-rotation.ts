@@ -36,7 +36,7 @@ async function blockersElsewhere(fleet: Fleet): Promise<string[]> {
   const unknown = (what: string): string[] =>
     preview
       ? []
-      : [`${what}, so its CAs are unknown. Bring it back or remove it before the next stage`];
+      : [`${what}, so its CAs are unknown. Bring it back, or delete its Kubernetes Node`];
   const inspect = async ({ name, node }: ClusterMember): Promise<string[]> => {
     const configs = await answerOf(node.configs());
     if (configs instanceof TalosError) {
