@@ -82,7 +82,9 @@ describe("the package, installed outside the checkout", function () {
   /** Both sources share one project, so its other packages are installed only once. */
   async function installAndGrow(source: string, workers: number) {
     const cwd = stack.directory;
-    rmSync(join(cwd, "node_modules", "pulumi-talospan"), { recursive: true, force: true });
+    for (const installed of ["pulumi-talospan", ".bin"]) {
+      rmSync(join(cwd, "node_modules", installed), { recursive: true, force: true });
+    }
     const others = ["@pulumi/pulumi", "@pulumi/hcloud", "typescript"].map(locked);
     await execute("npm", ["install", ...NPM_FLAGS, source, ...others], { cwd, env: NPM_ENV });
 
