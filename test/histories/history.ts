@@ -214,7 +214,12 @@ export class History {
   private async converge() {
     const { program } = this.scene;
     let outcome = await this.up({ timeouts: PATIENT });
-    // A resource never waits for another, so Kubernetes takes two runs over two of control planes.
+    // A resource never waits for another. With two for control planes, a second run is asked for
+    // when one has a control plane to install again, and in a Kubernetes upgrade.
+    const reinstalls = program.args.allow?.some((entry) => entry.startsWith("reinstall:"));
+    if (reinstalls && outcome.errors.some((error) => error.includes("run that one first"))) {
+      outcome = await this.up({ timeouts: PATIENT });
+    }
     if (outcome.log.some((line) => line.startsWith("Only the API servers here were upgraded"))) {
       outcome = await this.up({ timeouts: PATIENT });
     }

@@ -2,7 +2,11 @@ import { NoControlPlane } from "../cluster-access";
 import { type Member, etcdMembers, findMember, quorumRisk, votersOf } from "../etcd";
 import { type Fleet, isControlPlane } from "../fleet";
 import { perRun } from "../per-run";
+import { gateOf } from "../rollout/gate";
 import { type Finding, type NodePlan, disturbs, hasWork } from "./node-plan";
+
+const MEND_FIRST =
+  ". If another resource mends those, run that one first, with `pulumi up --target`";
 
 const outageOf = perRun(() => ({ announced: false }));
 
@@ -14,6 +18,10 @@ export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Pro
     return [];
   }
   const now = await etcdMembers(fleet.cluster).catch(noneIfUnreachable);
+  // Another resource's rollout is under way, and what is down now may be back at our turn.
+  if (gateOf(fleet.run, fleet.cluster.bundle.clusterId).used) {
+    return [];
+  }
   const isLeaving = (member: Member): boolean =>
     wiped.some(({ node }) => findMember(now, node) === member);
   let members = afterRepairs(now, nodes).filter((member) => member.healthy || !isLeaving(member));
@@ -21,10 +29,13 @@ export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Pro
     announceOutage(fleet, members);
   }
 
+  const isOwn = (member: Member): boolean =>
+    [...fleet.wanted, ...fleet.leaving].some(({ node }) => findMember(members, node) === member);
+  const advice = members.some((member) => !member.healthy && !isOwn(member)) ? MEND_FIRST : "";
   const findings: Finding[] = [];
-  const note = (name: string, reason: string | undefined): void => {
-    if (reason) {
-      findings.push({ name, reason, allow: `quorum-loss:${name}` });
+  const note = (name: string, risk: string | undefined): void => {
+    if (risk) {
+      findings.push({ name, reason: risk + advice, allow: `quorum-loss:${name}` });
     }
   };
   for (const { name, subject } of disturbed) {

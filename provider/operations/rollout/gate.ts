@@ -17,11 +17,14 @@ export class Halted extends UserError {}
 export class Gate {
   /** The Kubernetes Nodes that are down through us right now. */
   readonly away = new Set<string>();
+  /** Whether any node has come to the gate in this run. */
+  used = false;
   private readonly waiting: Ticket[] = [];
   private readonly admitted = new Set<Ticket>();
   private haltedBy: string | undefined;
 
   async pass<T>(limit: number, work: () => Promise<T>): Promise<T> {
+    this.used = true;
     const ticket = await new Promise<Ticket>((resolve) => {
       const queued: Ticket = { limit, admit: () => resolve(queued) };
       this.waiting.push(queued);
