@@ -191,13 +191,13 @@ export class History {
     if (program.args.mode !== "reboot") {
       program.args.mode = "auto";
     }
+    const strangers = program.members.filter(
+      ({ machine }) => machine.stage === "maintenance" && !watch.trusted.has(machine),
+    );
     for (const { machine, node } of program.members.filter(({ node }) => node.fingerprint)) {
       node.fingerprint = (await machine.fingerprint()) ?? node.fingerprint;
       watch.trusted.add(machine);
     }
-    const strangers = program.members.filter(
-      ({ machine }) => machine.stage === "maintenance" && !watch.trusted.has(machine),
-    );
     if (strangers.length > 0) {
       const { errors } = await program.run("preview", { timeouts: PATIENT });
       const advised = errors.join().match(/reinstall:[\w-]+/g) ?? [];
