@@ -25,6 +25,7 @@ export class Project {
   readonly failingCommands: string[] = [];
 
   private lastId = FIRST_ID;
+  private readonly endings = new WeakMap<Action, Promise<void>>();
   private readonly background = new Set<Promise<void>>();
   private closed = false;
 
@@ -69,7 +70,9 @@ export class Project {
       error: null,
     };
     this.actions.set(action.id, action);
-    this.later(after ? 2 : 1, async () => {
+    const ending = this.later(after ? 2 : 1, async () => {
+      // Timers of different lengths may fire in either order when the process is busy.
+      await (after && this.endings.get(after));
       try {
         if (after?.status === "error" || this.takeFailure(command)) {
           throw new Error("Action failed");
@@ -83,6 +86,7 @@ export class Project {
       action.finished = new Date().toISOString();
       always?.();
     });
+    this.endings.set(action, ending);
     return action;
   }
 
@@ -96,11 +100,12 @@ export class Project {
   }
 
   /** Does `work` after the time that so many actions take. */
-  later(actions: number, work: () => void | Promise<void>): void {
+  later(actions: number, work: () => void | Promise<void>): Promise<void> {
     const done = sleep(actions * this.actionMs)
       .then(() => (this.closed ? undefined : work()))
       .finally(() => this.background.delete(done));
     this.background.add(done);
+    return done;
   }
 
   firewallsOf({ id }: Server): Firewall[] {
