@@ -75,9 +75,9 @@ export interface ResourceDeclaration<
 
   /**
    * Checks the inputs beyond their types and works out the derived outputs. It changes nothing
-   * remote, and in a preview reads nothing remote. An output that it leaves out is unknown, which
-   * only a preview may do; one that it sets to `undefined` is absent. `previous` is its last
-   * answer. A host may call it more than once in a run.
+   * remote, and in a preview needs no answer from anything remote. An output that it leaves out is
+   * unknown, which only a preview may do; one that it sets to `undefined` is absent. `previous` is
+   * its last answer. A host may call it more than once in a run.
    */
   derive?(
     inputs: PendingFields<z.output<Inputs>>,

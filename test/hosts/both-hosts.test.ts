@@ -54,7 +54,7 @@ const HOSTS = [
 for (const { title, project, types } of HOSTS) {
   describe(`a hybrid cluster's life through the ${title}`, function () {
     const createStack = useStacks(this);
-    this.bail();
+    this.bail(true);
     let sandbox: Sandbox;
     let stack: Stack;
     let nodes;
