@@ -7,7 +7,8 @@ import { History } from "./history";
 import { RELEASES } from "./scene";
 
 const VARIABLE = "TALOSPAN_SEEDS";
-const USUAL_SEEDS = "1-300";
+/** All 300 take five minutes, which is too long for the suite that people run as they work. */
+const USUAL_SEEDS = process.env.CI ? "1-300" : "1-40";
 const AT_ONCE = 3;
 const MOST_STORIES_SHOWN = 3;
 const TIMEOUT_MS_EACH = 60_000;
@@ -38,7 +39,7 @@ export function describeHistories(half: "odd" | "even") {
       assert.ok(failed.length === 0, [...stories, `To play them again: ${rerun}`].join("\n\n"));
     });
 
-    if (!process.env[VARIABLE]) {
+    if (process.env.CI && !process.env[VARIABLE]) {
       it("cover every kind of cluster, change and fault", () => {
         const isMissing = (kind: string) => !histories.some(({ covered }) => covered.has(kind));
         assert.deepEqual(KINDS.filter(isMissing), []);
