@@ -63,6 +63,6 @@ function testFiles(path: string): string[] {
 
 /** Stories through the engine start first, so that no core waits for one at the end. */
 function longestFirst(files: string[]): string[] {
-  const stories = files.filter((file) => /\/stack"/.test(readFileSync(file, "utf8")));
+  const stories = files.filter((file) => /\/(stack|story)"/.test(readFileSync(file, "utf8")));
   return [...new Set([...stories, ...files])];
 }

@@ -86,6 +86,16 @@ describe("ConfigApply: after a crash", () => {
     });
   }
 
+  it("lifts the cordon of a lone control plane that is still on its way down", async () => {
+    const { controlPlanes, sandbox } = await (await start()).run(1);
+    controlPlanes.config = { patches: [env("hello")] };
+    sandbox.speed = 50;
+    await controlPlanes.crash((event) => event.type === "down");
+    await controlPlanes.up();
+    assert.deepEqual(controlPlanes.bootCounts, [2]);
+    assert.equal(sandbox.kubernetes.node("cp-1")!.spec.unschedulable, undefined);
+  });
+
   it("reboots a 1.14 node that has the new config but has not booted into it", async () => {
     const { workers } = await (await start({ talosVersion: "v1.14.0" })).run(1, 1);
     workers.config = { patches: [env("hello")] };

@@ -4,7 +4,7 @@ import type { TalosNode } from "../../clients/talos/node";
 import { NotYet, WaitTimeout, waitFor } from "../../base/wait";
 import type { Fleet } from "../fleet";
 import type { NodePlan } from "../plan/node-plan";
-import { findKubernetesNode } from "../plan/survey";
+import { type Seen, findKubernetesNode } from "../plan/survey";
 import { answerOf } from "../cluster-wait";
 import type { Approval } from "./approval";
 import { type Gate, gateOf } from "./gate";
@@ -43,15 +43,26 @@ export function startRollout(
  * The Kubernetes Nodes, or `undefined` when the API is not to be had. A control plane that is still
  * starting, as after an interrupted reboot, gets the time to bring it up.
  */
-export async function registeredNodes({
-  cluster,
-  task,
-  settings,
-}: Fleet): Promise<KubernetesNode[] | undefined> {
+export async function registeredNodes(
+  { cluster, task, settings }: Fleet,
+  seen: readonly Seen[],
+): Promise<KubernetesNode[] | undefined> {
+  const answered = new Set(
+    seen.flatMap(({ sighting }) => (sighting.state === "configured" ? sighting.node.address : [])),
+  );
+  // One that answered a moment ago and is silent now is between two boots.
+  const isOnItsWay = async (node: TalosNode): Promise<boolean> => {
+    const starting = await answerOf(isStarting(node));
+    if (starting instanceof TalosError) {
+      return answered.has(node.address);
+    }
+    answered.add(node.address);
+    return starting;
+  };
   const wait = { condition: "the Kubernetes API", timeoutMs: settings.timeouts.connect };
   try {
     return await waitFor(task, wait, async () => {
-      const starting = (await Promise.all(cluster.controlPlanes().map(isStarting))).includes(true);
+      const starting = (await Promise.all(cluster.controlPlanes().map(isOnItsWay))).includes(true);
       const nodes = await cluster.kubernetesNodes();
       return nodes ?? (starting ? new NotYet("a control plane is still starting") : undefined);
     });
@@ -64,11 +75,7 @@ export async function registeredNodes({
 }
 
 async function isStarting(node: TalosNode): Promise<boolean> {
-  const answers = await answerOf(Promise.all([node.status(), node.hasEtcdData()]));
-  if (answers instanceof TalosError) {
-    return false;
-  }
-  const [{ stage, status }, bootstrapped] = answers;
+  const [{ stage, status }, bootstrapped] = await Promise.all([node.status(), node.hasEtcdData()]);
   const waitsForPods = status.unmetConditions?.some(({ name }) => name === "staticPods") ?? false;
   return bootstrapped !== false && (stage !== "running" || waitsForPods);
 }

@@ -66,7 +66,7 @@ async function planAfresh(fleet: Fleet): Promise<{ rollout: Rollout; plans: read
     fleet.leaving.length > 0 ||
     fleet.settings.requireMesh ||
     seen.some(({ sighting }) => sighting.state === "configured");
-  const registered = anyRuns ? await registeredNodes(fleet) : undefined;
+  const registered = anyRuns ? await registeredNodes(fleet, seen) : undefined;
   const cordoned = registered?.filter(({ cordonedByUs }) => cordonedByUs) ?? [];
   const { nodes, removals, findings } = await checkPlan(fleet, decideAll(fleet, seen, cordoned));
   refuseDangers(findings, fleet.settings.allow);
