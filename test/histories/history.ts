@@ -30,7 +30,8 @@ export class History {
   readonly story: string[] = [];
   /** The kinds of cluster, change and fault that it had. */
   readonly covered = new Set<string>();
-  broken: string[] = [];
+  /** Why the last `up` did not finish the job. Unlike harm, a further one may mend that. */
+  private readonly unfinished: string[] = [];
   private readonly dice: Dice;
   private scene!: Scene;
 
@@ -38,11 +39,19 @@ export class History {
     this.dice = new Dice(seed);
   }
 
+  /** Broken promises that no later `up` can undo, such as a lost quorum or a leaked secret. */
+  get harm() {
+    return this.scene.watch.broken;
+  }
+
+  get broken() {
+    return [...this.harm, ...this.unfinished];
+  }
+
   async play(shape = this.drawShape()) {
     this.story.push(JSON.stringify(shape));
     this.scene = await Scene.start(shape);
     const { scene, dice } = this;
-    this.broken = scene.watch.broken;
     scene.sandbox.onEvent((event) => this.noteEvent(event));
     try {
       if (shape.blank) {
@@ -61,7 +70,7 @@ export class History {
         );
       }
     } catch (error) {
-      this.broken.push(`the history could not go on: ${(error as Error).stack}`);
+      this.unfinished.push(`the history could not go on: ${(error as Error).stack}`);
     } finally {
       await scene.stop();
     }
@@ -226,10 +235,10 @@ export class History {
     if (!this.expectSuccess(outcome)) {
       return;
     }
-    this.broken.push(...(await differences(this.scene)));
+    this.unfinished.push(...(await differences(this.scene)));
     const { errors, log, changed } = await program.run("preview", { timeouts: PATIENT });
     if (errors.length + log.length + changed.length > 0) {
-      this.broken.push(
+      this.unfinished.push(
         `the next preview is not empty: ${[...changed, ...log, ...errors].join("\n")}`,
       );
     }
@@ -244,7 +253,7 @@ export class History {
   }
 
   private expectSuccess({ errors }: Outcome) {
-    this.broken.push(...errors.map((error) => `an up without faults failed: ${error}`));
+    this.unfinished.push(...errors.map((error) => `an up without faults failed: ${error}`));
     return errors.length === 0;
   }
 
