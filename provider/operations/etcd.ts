@@ -31,6 +31,18 @@ export async function etcdMembers(cluster: ClusterAccess): Promise<Member[]> {
   );
 }
 
+/** etcd's members; none when no control plane is left to ask. */
+export async function membersIfAny(cluster: ClusterAccess): Promise<Member[]> {
+  try {
+    return await etcdMembers(cluster);
+  } catch (error) {
+    if (error instanceof NoControlPlane) {
+      return [];
+    }
+    throw error;
+  }
+}
+
 /** A control plane whose etcd has quorum. */
 export function healthyMember(cluster: ClusterAccess): Promise<TalosNode> {
   return cluster.askControlPlane(async (node) => {

@@ -81,6 +81,11 @@ export function isControlPlane({ facts }: Fleet): boolean {
   return facts.machineType === "controlplane";
 }
 
+/** The leaving nodes, unless they are only to be forgotten. */
+export function toBeWiped({ settings, leaving }: Fleet): readonly Applied[] {
+  return settings.onDelete === "keep" ? [] : leaving;
+}
+
 function subjectOf(wanted: Assignment, known: Applied | undefined): Subject {
   return known && isReplaced(known.node, wanted.node)
     ? { wanted, replaces: known }

@@ -1,11 +1,11 @@
 import { type Assignment, isReplaced } from "../assignment";
-import type { Fleet } from "../fleet";
+import { type Fleet, toBeWiped } from "../fleet";
 import { claimsAt, isSameMachine, resourceName } from "../ownership";
 import type { Finding } from "./node-plan";
 
 /** Machines that two resources would fight over, and locked ones that would be wiped. */
 export function checkOwnership(fleet: Fleet): Finding[] {
-  const wiped = fleet.settings.onDelete === "keep" ? [] : fleet.leaving;
+  const wiped = toBeWiped(fleet);
   return [
     ...fleet.wanted.flatMap((assignment) => conflicts(fleet, assignment, "keep")),
     ...wiped.flatMap((entry) => conflicts(fleet, entry, "wipe")),

@@ -1,6 +1,5 @@
-import { NoControlPlane } from "../cluster-access";
-import { type Member, etcdMembers, findMember, quorumRisk, votersOf } from "../etcd";
-import { type Fleet, isControlPlane } from "../fleet";
+import { type Member, findMember, membersIfAny, quorumRisk, votersOf } from "../etcd";
+import { type Fleet, isControlPlane, toBeWiped } from "../fleet";
 import { perRun } from "../per-run";
 import { gateOf } from "../rollout/gate";
 import { type Finding, type NodePlan, disturbs, hasWork } from "./node-plan";
@@ -12,12 +11,12 @@ const outageOf = perRun(() => ({ announced: false }));
 
 /** Plays the rollout through against etcd's members. The gate asks again at each node's turn. */
 export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Promise<Finding[]> {
-  const wiped = fleet.settings.onDelete === "keep" ? [] : fleet.leaving;
+  const wiped = toBeWiped(fleet);
   const disturbed = nodes.filter(disturbs);
   if (!isControlPlane(fleet) || disturbed.length + wiped.length === 0) {
     return [];
   }
-  const now = await etcdMembers(fleet.cluster).catch(noneIfUnreachable);
+  const now = await membersIfAny(fleet.cluster);
   // Another resource's rollout is under way, and what is down now may be back at our turn.
   if (gateOf(fleet.run, fleet.cluster.bundle.clusterId).used) {
     return [];
@@ -77,11 +76,4 @@ export function announceOutage({ task, run, cluster }: Fleet, members: readonly 
         "down while a control plane reboots. With three it stays up.",
     );
   }
-}
-
-function noneIfUnreachable(error: unknown): Member[] {
-  if (error instanceof NoControlPlane) {
-    return [];
-  }
-  throw error;
 }

@@ -1,23 +1,10 @@
 import type { Task } from "../../base/reporter";
 import { NotYet } from "../../base/wait";
 import { hasCode } from "../../clients/talos/errors";
-import { NoControlPlane } from "../cluster-access";
-import { type Member, etcdMembers, findMember } from "../etcd";
+import { etcdMembers, findMember, membersIfAny } from "../etcd";
 import { waitForCluster } from "../cluster-wait";
 import { type Machine, awaitQuorumWithout } from "./admission";
 import type { Rollout } from "./context";
-
-/** etcd's members; none when no control plane is left to ask. */
-export async function membersIfAny({ cluster }: Rollout): Promise<Member[]> {
-  try {
-    return await etcdMembers(cluster);
-  } catch (error) {
-    if (error instanceof NoControlPlane) {
-      return [];
-    }
-    throw error;
-  }
-}
 
 /** Takes a machine that is gone off etcd's list, where it would count against the quorum for ever. */
 export async function dropDeadMember(
@@ -27,7 +14,7 @@ export async function dropDeadMember(
 ): Promise<void> {
   const { cluster, gate, settings } = rollout;
   await gate.pass(1, async () => {
-    const dead = findMember(await membersIfAny(rollout), machine);
+    const dead = findMember(await membersIfAny(cluster), machine);
     if (!dead || dead.healthy) {
       return;
     }

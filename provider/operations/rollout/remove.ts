@@ -1,7 +1,7 @@
 import { UserError } from "../../base/errors";
 import type { Task } from "../../base/reporter";
 import { drainNode } from "../drain";
-import { etcdMembers, findMember, votersOf } from "../etcd";
+import { etcdMembers, findMember, membersIfAny, votersOf } from "../etcd";
 import { isControlPlane } from "../fleet";
 import { formatNames } from "../plan/name-ranges";
 import { waitForCluster } from "../cluster-wait";
@@ -9,7 +9,7 @@ import { awaitQuorumWithout, limitOf } from "./admission";
 import { Batch } from "./batch";
 import type { Rollout } from "./context";
 import { type Departure, isKeptInThisRun } from "./departures";
-import { dropDeadMember, membersIfAny } from "./leave-etcd";
+import { dropDeadMember } from "./leave-etcd";
 import { cannotDrain } from "./reboot";
 import { awaitRoomFor } from "./room";
 import { awaitMaintenance, wipe } from "./wipe";
@@ -70,7 +70,7 @@ export async function removeAll(rollout: Rollout, departures: readonly Departure
     );
   }
 
-  const members = await membersIfAny(rollout);
+  const members = await membersIfAny(rollout.cluster);
   const leaving = departures.map((departure) => findMember(members, departure));
   if (!votersOf(members).every((member) => leaving.includes(member))) {
     const deadFirst = departures.toSorted(

@@ -4,7 +4,7 @@ import { CORDON_LABEL, type KubernetesNode } from "../../clients/kubernetes/node
 import { TalosError } from "../../clients/talos/errors";
 import { answerOf, waitForCluster } from "../cluster-wait";
 import type { Absence } from "../etcd";
-import { isControlPlane } from "../fleet";
+import { isControlPlane, toBeWiped } from "../fleet";
 import { formatNames } from "../plan/name-ranges";
 import { findKubernetesNode } from "../plan/survey";
 import type { Machine } from "./admission";
@@ -60,8 +60,7 @@ async function strandedAmong(
   nodes: readonly KubernetesNode[],
 ): Promise<KubernetesNode[]> {
   const cordoned = nodes.filter(({ cordonedByUs }) => cordonedByUs);
-  const wiped = rollout.settings.onDelete === "keep" ? [] : rollout.leaving;
-  const leaving = new Set(wiped.map((entry) => findKubernetesNode(cordoned, entry)));
+  const leaving = new Set(toBeWiped(rollout).map((entry) => findKubernetesNode(cordoned, entry)));
   const staying = cordoned.filter((node) => !leaving.has(node));
   const back = await Promise.all(staying.map((node) => isBack(rollout, node)));
   return staying.filter((_, index) => !back[index]);

@@ -1,12 +1,11 @@
 import { takeBackup } from "../backup";
-import { healthyMember } from "../etcd";
+import { healthyMember, membersIfAny } from "../etcd";
 import { type Fleet, isControlPlane } from "../fleet";
 import { leadingVersion } from "../plan/kubernetes-move";
 import { type NodePlan, hasWork } from "../plan/node-plan";
 import { waitForCluster } from "../cluster-wait";
 import { type Done, changeConfigs } from "./change-config";
 import type { Rollout } from "./context";
-import { membersIfAny } from "./leave-etcd";
 import {
   isUpgrading,
   requireControlPlanesAhead,
@@ -39,7 +38,7 @@ export async function updateNodes(
   const etcdRuns =
     isControlPlane(rollout) &&
     (upgrades || manifestsAreDue(rollout)) &&
-    (await membersIfAny(rollout)).length > 0;
+    (await membersIfAny(rollout.cluster)).length > 0;
   if (etcdRuns && upgrades) {
     await backUp(rollout);
   }
