@@ -98,19 +98,22 @@ async function fanOut(proxy: Boot, targets: string[], request: Request, send: Se
       `one-2-many proxying is not supported for method ${path}`,
     );
   }
-  const messages: object[] = [];
+  const gathered: object[] = [];
+  const deliver: Send = responseStream ? send : async (bodies) => void gathered.push(...bodies);
   await Promise.all(
     targets.map(async (hostname) => {
-      const collect: Send = async (replies) => {
+      const relay: Send = (replies) => {
         const bodies = responseStream ? replies : replies.flatMap(messagesOf);
-        messages.push(...bodies.map((body) => ({ ...body, metadata: { hostname } })));
+        return deliver(bodies.map((body) => ({ ...body, metadata: { hostname } })));
       };
-      await forward(proxy, hostname, request, collect).catch((error: unknown) => {
-        messages.push({ metadata: { hostname, error: messageOf(error) } });
-      });
+      await forward(proxy, hostname, request, relay).catch((error: unknown) =>
+        deliver([{ metadata: { hostname, error: messageOf(error) } }]),
+      );
     }),
   );
-  await send(responseStream ? messages : [{ messages }]);
+  if (!responseStream) {
+    await send([{ messages: gathered }]);
+  }
 }
 
 function messagesOf(reply: object): object[] {

@@ -6,6 +6,7 @@ import { forever } from "../talos/time";
 import { type Call, type Handler, type Handlers, notAuthorized } from "./call";
 import { CONFIG_CALLS } from "./calls/config";
 import { ETCD_CALLS } from "./calls/etcd";
+import { EVENT_CALLS } from "./calls/events";
 import { INSPECTION_CALLS } from "./calls/inspection";
 import { LIFECYCLE_CALLS } from "./calls/lifecycle";
 import { STATE_CALLS } from "./calls/state";
@@ -29,6 +30,7 @@ interface AnyHandler extends Omit<Handler<MethodName>, "detail" | "serve"> {
 const HANDLERS: Required<Handlers> = {
   ...CONFIG_CALLS,
   ...ETCD_CALLS,
+  ...EVENT_CALLS,
   ...INSPECTION_CALLS,
   ...LIFECYCLE_CALLS,
   ...STATE_CALLS,

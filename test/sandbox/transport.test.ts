@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { connect } from "node:http2";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gunzipSync } from "node:zlib";
+import { decodeMessage } from "../../provider/clients/talos/proto/services";
 import { createCa } from "../../provider/pki/ca";
 import { issueServer } from "../../provider/pki/leaves";
 import {
@@ -173,6 +174,23 @@ describeWithReference("sandbox machines: transport", () => {
     await assert.rejects(client.get("runtime", "Nonsenses.runtime", "x"), DENIED);
     await assert.rejects(client.get("runtime", "Versions.runtime", "version"), DENIED);
     await assert.rejects(client.get("runtime", "MetaKeys.runtime", "0x0c"), { code: "NOT_FOUND" });
+  });
+
+  it("defines a type in protobuf too, with the aliases that Talos derives", async () => {
+    const { sandbox, dial } = await start();
+    const { resource } = await dial(await sandbox.addMachine(), null).call("State/Get", {
+      namespace: "meta",
+      type: "ResourceDefinitions.meta.cosi.dev",
+      id: "machineconfigs.config.talos.dev",
+    });
+    const spec = decodeMessage(
+      "cosi.resource.meta.ResourceDefinitionSpec",
+      resource.spec.protoSpec,
+    );
+    assert.deepEqual(
+      [spec.displayType, spec.defaultNamespace, spec.aliases, spec.sensitivity],
+      ["MachineConfig", "config", ["machineconfig", "mc", "mcs"], "SENSITIVE"],
+    );
   });
 
   it("closes a connection that pings too often", async () => {

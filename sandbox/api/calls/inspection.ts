@@ -26,6 +26,8 @@ export const INSPECTION_CALLS = {
       const services = servicesOf(boot).map(({ id, state, healthy }) => ({
         id,
         state,
+        // Empty, yet present: `talosctl` crashes without it.
+        events: {},
         health: { healthy, unknown: state !== "Running" },
       }));
       return { messages: [{ services }] };

@@ -27,6 +27,7 @@ export interface Methods {
   "MachineService/Kubeconfig": { kind: "download"; request: Empty; response: Data };
   "MachineService/Read": { kind: "download"; request: ReadRequest; response: Data };
   "MachineService/List": { kind: "download"; request: ListRequest; response: FileInfo };
+  "MachineService/Events": { kind: "download"; request: EventsRequest; response: Event };
   "MachineService/Reboot": { kind: "unary"; request: RebootRequest; response: RebootResponse };
   "MachineService/Shutdown": {
     kind: "unary";
@@ -84,6 +85,8 @@ export interface Messages {
   "cosi.resource.Resource": CosiResource;
   "cosi.resource.Metadata": CosiMetadata;
   "cosi.resource.Spec": CosiSpec;
+  "cosi.resource.meta.ResourceDefinitionSpec": CosiResourceDefinitionSpec;
+  "cosi.resource.meta.ResourceDefinitionSpec.PrintColumn": CosiPrintColumn;
   "machine.EtcdMemberListRequest": EtcdMemberListRequest;
   "machine.EtcdMemberListResponse": EtcdMemberListResponse;
   "machine.EtcdMembers": EtcdMembers;
@@ -103,6 +106,12 @@ export interface Messages {
   "machine.EtcdForfeitLeadershipRequest": EtcdForfeitLeadershipRequest;
   "machine.EtcdForfeitLeadershipResponse": EtcdForfeitLeadershipResponse;
   "machine.EtcdForfeitLeadership": EtcdForfeitLeadership;
+  "machine.EventsRequest": EventsRequest;
+  "machine.Event": Event;
+  "machine.TaskEvent": TaskEvent;
+  "machine.MachineStatusEvent": MachineStatusEvent;
+  "machine.MachineStatusEvent.MachineStatus": MachineStatus;
+  "machine.MachineStatusEvent.MachineStatus.UnmetCondition": UnmetCondition;
   "machine.ImageServicePullRequest": ImageServicePullRequest;
   "machine.ImageServicePullResponse": ImageServicePullResponse;
   "machine.ImageServicePullProgress": ImageServicePullProgress;
@@ -140,6 +149,7 @@ export interface Messages {
   "machine.ServiceListResponse": ServiceListResponse;
   "machine.ServiceList": ServiceList;
   "machine.ServiceInfo": ServiceInfo;
+  "machine.ServiceEvents": ServiceEvents;
   "machine.ServiceHealth": ServiceHealth;
   "machine.MetaWriteRequest": MetaWriteRequest;
   "machine.MetaWriteResponse": MetaWriteResponse;
@@ -147,6 +157,7 @@ export interface Messages {
   "machine.MetaDeleteRequest": MetaDeleteRequest;
   "machine.MetaDeleteResponse": MetaDeleteResponse;
   "machine.MetaDelete": MetaDelete;
+  "google.protobuf.Any": Any;
   "google.protobuf.Duration": Duration;
   "google.protobuf.Empty": Empty;
   "storage.DisksResponse": DisksResponse;
@@ -210,6 +221,21 @@ export interface CosiMetadata {
 export interface CosiSpec {
   protoSpec: Buffer;
   yamlSpec: string;
+}
+
+export interface CosiResourceDefinitionSpec {
+  resourceType: string;
+  displayType: string;
+  defaultNamespace: string;
+  aliases: string[];
+  allAliases: string[];
+  printColumns: CosiPrintColumn[];
+  sensitivity: "NON_SENSITIVE" | "SENSITIVE";
+}
+
+export interface CosiPrintColumn {
+  name: string;
+  jsonPath: string;
 }
 
 export interface EtcdMemberListRequest {
@@ -293,6 +319,43 @@ export interface EtcdForfeitLeadershipResponse {
 export interface EtcdForfeitLeadership {
   metadata: Metadata | null;
   member: string;
+}
+
+export interface EventsRequest {
+  tailEvents: number;
+}
+
+export interface Event {
+  metadata: Metadata | null;
+  data: Any | null;
+}
+
+export interface TaskEvent {
+  task: string;
+}
+
+export interface MachineStatusEvent {
+  stage:
+    | "UNKNOWN"
+    | "BOOTING"
+    | "INSTALLING"
+    | "MAINTENANCE"
+    | "RUNNING"
+    | "REBOOTING"
+    | "SHUTTING_DOWN"
+    | "RESETTING"
+    | "UPGRADING";
+  status: MachineStatus | null;
+}
+
+export interface MachineStatus {
+  ready: boolean;
+  unmetConditions: UnmetCondition[];
+}
+
+export interface UnmetCondition {
+  name: string;
+  reason: string;
 }
 
 export interface ImageServicePullRequest {
@@ -478,8 +541,11 @@ export interface ServiceList {
 export interface ServiceInfo {
   id: string;
   state: string;
+  events: ServiceEvents | null;
   health: ServiceHealth | null;
 }
+
+export type ServiceEvents = Record<string, never>;
 
 export interface ServiceHealth {
   unknown: boolean;
@@ -510,6 +576,11 @@ export interface MetaDeleteResponse {
 
 export interface MetaDelete {
   metadata: Metadata | null;
+}
+
+export interface Any {
+  type_url: string;
+  value: Buffer;
 }
 
 export interface Duration {
