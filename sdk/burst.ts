@@ -6,14 +6,15 @@ export type {
   BurstMemory,
   BurstPool,
   ClusterView,
+  PoolView,
   Sizing,
   SizingInput,
   WorkerType,
 } from "../provider/operations/burst/model";
 export {
   describeWorker,
-  membersIn,
   observeCluster,
   type ClusterAccess,
 } from "../provider/operations/burst/observe";
+export { discardStrays, observePool } from "../provider/operations/burst/servers";
 export { sizePool } from "../provider/operations/burst/sizing";

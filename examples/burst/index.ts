@@ -2,54 +2,90 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { ConcurrentUpdateError, type Stack } from "@pulumi/pulumi/automation";
 import * as burst from "pulumi-talospan/burst";
-import { intervalMs, limits, pool } from "./settings";
+import { isAbandoned } from "./lock";
+import { explain, say, straysIn, summarize } from "./messages";
+import { giveUpAfterMs, intervalMs, limits, pool } from "./settings";
 import { openPoolStack, readCluster, resize } from "./stack";
 
 /** Failures slow the rounds down to this many intervals, to spare Hetzner's request budget. */
 const LONGEST_BACKOFF = 16;
 
 let memory: burst.BurstMemory | undefined;
+let servers: burst.PoolView | undefined;
 /** What the last `up` applied. Unset after a start or a failure, so that the next round runs one. */
 let applied: object | undefined;
-let lastSaid = "";
+/** What the last `up` was to add, if it failed. */
+let failedOrder: string[] | undefined;
 
 async function round(stack: Stack, worker: burst.WorkerType): Promise<void> {
-  const cluster = await readCluster(stack);
-  const members = burst.membersIn(await stack.exportStack());
-  const view = await burst.observeCluster(cluster);
-  const sizing = burst.sizePool({ cluster: view, pool, worker, members, limits, memory });
-  memory = sizing.memory;
-  say(summarize(sizing));
+  servers = await burst.observePool(pool, await stack.exportStack());
+  const refreshFirst = servers.needsRefresh;
+  if (refreshFirst) {
+    say("An update was interrupted, or a server is gone. Refreshing the stack.");
+    applied = undefined;
+    // The servers that those creates left come back as strays.
+    await stack.refresh({ clearPendingCreates: true });
+    servers = await burst.observePool(pool, await stack.exportStack());
+  }
 
+  const cluster = await readCluster(stack);
+  const view = await burst.observeCluster(cluster);
+  const seen = { ...servers, cluster: view, failedOrder, memory };
+  const sizing = burst.sizePool({ ...seen, pool, worker, limits });
+  [memory, failedOrder] = [sizing.memory, undefined];
+  say(summarize(sizing, servers));
+
+  await burst.discardStrays(cluster, sizing.discard);
+  servers = { ...servers, members: servers.members.filter((it) => !sizing.discard.includes(it)) };
   const wanted = { cluster, size: sizing.size };
   if (!isDeepStrictEqual(wanted, applied)) {
-    // After a failure the state may be behind, as when a server was deleted by hand.
-    const refresh = applied === undefined;
-    applied = undefined;
+    // After a start or a failure, the firewall or the snapshot may be gone too.
+    const refresh = applied === undefined && !refreshFirst;
+    [applied, failedOrder] = [undefined, sizing.add];
     await resize(stack, cluster, sizing.size, refresh);
-    applied = wanted;
+    [applied, failedOrder] = [wanted, undefined];
     say(`The pool has ${sizing.size.count} workers.`);
   }
 }
 
-function summarize({ size, hourlyPrice, add, remove, neverFit, overLimit }: burst.Sizing): string {
-  const lists = {
-    adding: add,
-    removing: remove,
-    "never fit": neverFit,
-    "over the limit": overLimit,
-  };
-  const details = Object.entries(lists)
-    .filter(([, names]) => names.length > 0)
-    .map(([label, names]) => `; ${label} (${names.length}): ${names.slice(0, 5).join(", ")}`);
-  return `Wanted: ${size.count} workers at ${hourlyPrice.toFixed(4)} an hour${details.join("")}.`;
+/** Resolves to why the round failed, if it did. */
+async function attempt(stack: Stack, worker: burst.WorkerType): Promise<unknown> {
+  try {
+    return await round(stack, worker);
+  } catch (error) {
+    if (!(error instanceof ConcurrentUpdateError)) {
+      return error;
+    }
+    failedOrder = undefined;
+    if (!isAbandoned(error.message)) {
+      return error;
+    }
+    say("Removing the lock of a Pulumi process that has ended.");
+    return stack.cancel().catch((failure: unknown) => failure);
+  }
 }
 
-function say(message: string): void {
-  if (message !== lastSaid) {
-    console.log(`${new Date().toISOString()} ${message}`);
+async function follow(stack: Stack, worker: burst.WorkerType, signal: AbortSignal): Promise<void> {
+  let backoff = 1;
+  let failingSince: number | undefined;
+  while (!signal.aborted) {
+    const failure = await attempt(stack, worker);
+    if (failure) {
+      failingSince ??= Date.now();
+      if (Date.now() - failingSince >= giveUpAfterMs) {
+        throw new Error(
+          `Stopping, since every round has failed from ${new Date(failingSince).toISOString()} on. ` +
+            `The pool's servers (${servers?.members.length ?? "unknown"}) are still billed. ${explain(failure)}`,
+        );
+      }
+      say(`This round failed, and the next will try again. ${explain(failure)}`);
+    } else {
+      failingSince = undefined;
+    }
+    const spendsRequests = failure && !(failure instanceof ConcurrentUpdateError);
+    backoff = spendsRequests ? Math.min(backoff * 2, LONGEST_BACKOFF) : 1;
+    await sleep(intervalMs * backoff, undefined, { signal }).catch(() => {});
   }
-  lastSaid = message;
 }
 
 async function main(): Promise<void> {
@@ -57,26 +93,14 @@ async function main(): Promise<void> {
   const stopping = new AbortController();
   process.once("SIGINT", () => stopping.abort()).once("SIGTERM", () => stopping.abort());
 
-  const stack = await openPoolStack();
-  const worker = await burst.describeWorker(pool);
-  let backoff = 1;
-  while (!stopping.signal.aborted) {
-    try {
-      await round(stack, worker);
-      backoff = 1;
-    } catch (error) {
-      if (error instanceof ConcurrentUpdateError) {
-        say("The stack is locked; waiting. If no update is running, run `pulumi cancel`.");
-      } else {
-        backoff = Math.min(backoff * 2, LONGEST_BACKOFF);
-        say(`This round failed, and the next will try again: ${(error as Error).message}`);
-      }
-    }
-    await sleep(intervalMs * backoff, undefined, { signal: stopping.signal }).catch(() => {});
+  await follow(await openPoolStack(), await burst.describeWorker(pool), stopping.signal);
+  const strays = straysIn(servers);
+  if (strays.length > 0) {
+    say(`\`pulumi destroy\` would leave these strays running: ${strays.join(", ")}.`);
   }
 }
 
-main().catch((error: Error) => {
-  console.error(error.message);
+main().catch((error: unknown) => {
+  console.error(explain(error));
   process.exitCode = 1;
 });

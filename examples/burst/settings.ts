@@ -17,3 +17,6 @@ export const pool = {
 export const limits: BurstLimits = { min: 0, max: 50, maxHourlyPrice: 0.4, coolDown: "10m" };
 
 export const intervalMs = 30_000;
+
+/** When every round has failed for this long the program exits with status 1, so that it is noticed. */
+export const giveUpAfterMs = 60 * 60_000;

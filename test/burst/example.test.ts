@@ -14,6 +14,8 @@ import { useStacks, type Stack } from "../support/stack";
 
 const TALOS = "v1.13.9";
 
+const UNEXPECTED = /will try again\. (?![^\n]*(is locked|resource_unavailable))[^\n]*\n/;
+
 const CLUSTER_PROGRAM = `
 import * as pulumi from "@pulumi/pulumi";
 import * as talos from "pulumi-talospan";
@@ -38,7 +40,19 @@ describe("the burst example", function () {
   let sandbox: Sandbox;
   let program: PulumiCommand | undefined;
   before(async () => (sandbox = await Sandbox.start({ speed: 1000 })));
-  after(() => program?.kill().finally(() => sandbox.stop()) ?? sandbox.stop());
+  after(async () => {
+    await crash();
+    await sandbox.stop();
+  });
+
+  /** Kills the program together with its `pulumi`, as a power cut would. */
+  function crash() {
+    const { pid, exitCode, signalCode } = program?.process ?? {};
+    if (exitCode === null && signalCode === null) {
+      process.kill(-pid!, "SIGKILL");
+    }
+    return program?.done;
+  }
 
   function start(stack: Stack, coolDown: string) {
     stack.write({ "settings.ts": settings(coolDown) });
@@ -47,15 +61,19 @@ describe("the burst example", function () {
       ["index.js"],
       stack.directory,
       stack.env,
+      true,
     ));
   }
 
+  /** Waits for a line, and fails at once on a failed round that the story did not cause. */
   async function says(pattern: RegExp) {
-    await program!.printed(new RegExp(`${pattern.source}|This round failed`));
-    assert.doesNotMatch(program!.output, /This round failed/);
+    await program!.printed(new RegExp(`${pattern.source}|${UNEXPECTED.source}`, "s"));
+    assert.doesNotMatch(program!.output, UNEXPECTED);
   }
 
-  it("follows the waiting pods, through a restart and a locked stack", async () => {
+  const serverNames = () => sandbox.hetzner.servers.map(({ name }) => name).sort();
+
+  it("follows the waiting pods, through a kill, no stock, a lock and a lost server", async () => {
     const bundle = await generateBundle("p256");
     const secrets = encodeSecrets(bundle);
     const { clusterEndpoint } = sandbox;
@@ -92,30 +110,47 @@ describe("the burst example", function () {
       nodeSelector: { pool: "burst" },
       tolerations: [{ key: "burst", operator: "Exists" }],
     };
-    const jobs = ["a", "b", "c"];
+    const jobs = ["a", "b", "c", "d"];
     const submit = (name: string, cpu = "3") =>
       kubernetes.addWorkload({ name, requests: { cpu }, ...placement });
+    const run = (names: string[]) =>
+      sandbox.until("the jobs to run", () =>
+        names.every((job) => kubernetes.pods(job).some(isReady)),
+      );
     submit("a");
-    submit("b");
     submit("huge", "64");
     const historyBefore = sandbox.history.length;
 
+    // Killed as its first server boots: the lock stays, and the stack never learns of the server.
+    const stopWatching = sandbox.onEvent(({ machine }) => {
+      if (machine !== controlPlanes[0]) {
+        stopWatching();
+        void crash();
+      }
+    });
+    const killed = start(pool, "10m");
+    assert.equal((await killed.done).code, null, killed.output);
+    assert.match(killed.output, /never fit \(1\): default\/huge-/);
+    await run(["a"]);
+
+    jobs.slice(1).forEach((job) => submit(job));
+    sandbox.hetzner.setStock("cx33", "fsn1", 0);
     const first = start(pool, "10m");
-    await says(/The pool has 2 workers/);
-    submit("c");
-    await says(/The pool has 3 workers/);
-    assert.match(first.output, /never fit \(1\): default\/huge-/);
-    await sandbox.until("the jobs to run", () =>
-      jobs.every((job) => kubernetes.pods(job).some(isReady)),
-    );
+    await says(/Removing the lock.*resource_unavailable.*The pool has 3 workers/);
+    await run(jobs);
     assert.equal((await first.kill("SIGTERM")).code, 0);
+    assert.match(first.output, /would leave these strays running: burst-cx33-fsn1-1\./);
     assert.match((await pool.fails("up")).output, /run by its own program/);
-    assert.equal(sandbox.hetzner.servers.length, 3);
+    assert.deepEqual(
+      serverNames(),
+      ["fsn1-1", "nbg1-1", "nbg1-2", "nbg1-3"].map((name) => `burst-cx33-${name}`),
+    );
 
     // Lowering the count alone would take this one, the last.
-    const busy = sandbox.hetzner.servers.find(({ name }) => name === "burst-cx33-fsn1-2")!;
+    const busy = sandbox.hetzner.servers.find(({ name }) => name === "burst-cx33-nbg1-3")!;
     const done = jobs.filter((job) => kubernetes.pods(job)[0]?.spec.nodeName !== busy.name);
     done.forEach((job) => kubernetes.delete("ReplicaSet", job, "default"));
+    sandbox.hetzner.deleteServer("burst-cx33-nbg1-1");
     const lock = JSON.stringify({
       pid: 1,
       username: "other",
@@ -126,12 +161,12 @@ describe("the burst example", function () {
       ".pulumi/locks/organization/burst/production/other.json": lock,
     });
 
-    const second = start(pool, "1ms");
+    const second = start(pool, "0s");
     await says(/The stack is locked/);
     assert.equal(sandbox.hetzner.servers.length, 3);
     await pool.unlock();
     await says(/The pool has 1 workers/);
-    await second.kill("SIGTERM");
+    assert.doesNotMatch((await second.kill("SIGTERM")).output, /would leave|Removing the lock/);
     assert.deepEqual(
       sandbox.hetzner.servers.map(({ id }) => id),
       [busy.id],
@@ -148,7 +183,7 @@ describe("the burst example", function () {
             (event.type === "call" && event.method === "ApplyConfiguration")),
       );
     assert.deepEqual(touched, []);
-    const printed = first.output + second.output + (await pool.export()).text;
+    const printed = killed.output + first.output + second.output + (await pool.export()).text;
     for (const secret of [bundle.trustdToken, bundle.bootstrapToken, bundle.clusterSecret]) {
       assert.ok(!printed.includes(secret));
     }

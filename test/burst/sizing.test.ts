@@ -190,9 +190,25 @@ describe("growing a pool", () => {
     assert.deepEqual([add, remove], [[w(3)], []]);
   });
 
-  it("replaces a server that never joined, under another name", () => {
-    const sizing = size({ members: [member(1, 16)], pods: [pod("1")] });
-    assert.deepEqual([sizing.size, sizing.remove], [{ count: 1, exclude: [w(1)] }, [w(1)]]);
+  it("counts the host ports of sidecars, and of a DaemonSet on the host's network", () => {
+    const ports = [{ containerPort: 80, hostPort: 80 }];
+    const initContainers = [container("0", { ports, restartPolicy: "Always" })];
+    assert.equal(size({ pods: times(2, () => pod("0", { initContainers })) }).size.count, 2);
+
+    const containers = [container("0", { ports: [{ containerPort: 80 }] })];
+    const daemon = workloadManifest({ name: "d", containers });
+    Object.assign(daemon.spec.template.spec, { hostNetwork: true });
+    const pods = [pod("0", { containers: [container("0", { ports })] })];
+    assert.equal(size({ pods, daemonSets: [daemon] }).neverFit.length, 1);
+  });
+
+  it("does not take a worker of the old type for the measure of a new one", () => {
+    const larger = { ...worker, allocatable: { ...allocatable, cpu: "16" } };
+    const { neverFit } = size({
+      ...{ pool: { ...pool, serverType: "cx53" }, worker: larger },
+      ...{ members: [member(1)], nodes: [node(1)], pods: [pod("12")] },
+    });
+    assert.deepEqual(neverFit, []);
   });
 
   it("remembers what a real worker offered", () => {
@@ -271,6 +287,22 @@ describe("shrinking a pool", () => {
     assert.deepEqual([next.add, next.neverFit.length], [[], 1]);
   });
 
+  it("gives the scheduler its time, however short the cool-down", () => {
+    const fresh = { members: [member(1, 3)], nodes: [node(1)], memory: idleFor(1, 1) };
+    const limits = { max: 9, coolDown: "30s" };
+    const { remove, neverFit } = size({ ...fresh, pods: [pod("1", {}, 4)], limits });
+    assert.deepEqual([remove, neverFit], [[], []]);
+  });
+
+  it("keeps a worker whose pod is still shutting down, or on its way there", () => {
+    const [closing, stuck, nominated] = [busy(1), busy(2), pod("1")];
+    closing.metadata.deletionTimestamp = ago(-30).toISOString();
+    stuck.metadata.deletionTimestamp = ago(30).toISOString();
+    nominated.status.nominatedNodeName = w(3);
+    const pods = [closing, stuck, nominated];
+    assert.deepEqual(size({ ...three, pods, memory: idleFor(10, 1, 2, 3) }).remove, [w(2)]);
+  });
+
   it("drops the least busy workers when the maximum is lowered", () => {
     const pods = [busy(1), busy(3), busy(3)];
     assert.deepEqual(size({ ...three, pods, limits: { max: 1 } }).remove, [w(1), w(2)]);
@@ -308,10 +340,114 @@ describe("shrinking a pool", () => {
         const expected = [...existing.map(w).filter((name) => !remove.includes(name)), ...add];
         const made = membersOf({ ...wide, ...args }).map(({ name }) => name);
         assert.deepEqual(made.sort(), expected.sort());
-        assert.ok(args.count >= min && args.count <= max);
+        assert.ok(args.count <= max && (args.count >= min || remove.length > 0));
+        assert.ok(add.length === 0 || existing.length + add.length <= max);
         assert.ok(existing.length > max || !working.some((number) => remove.includes(w(number))));
       },
     );
     fc.assert(property, { seed: 6, numRuns: 200 });
+  });
+});
+
+describe("servers that the stack does not have", () => {
+  const stray = { ...member(1), strayId: "41" };
+  const given = { members: [stray], nodes: [node(1)] };
+
+  it("lets a stray work, within the limits, and orders around its name and a foreign one", () => {
+    const pods = [pod("3", { nodeName: w(1) }), pod("1"), pod("3"), pod("3")];
+    const sizing = size({ ...given, pods, foreign: [w(2)], limits: { max: 2 } });
+    assert.deepEqual(sizing.size, { count: 1, exclude: [w(1), w(2)] });
+    assert.deepEqual([sizing.discard, sizing.overLimit.length, sizing.hourlyPrice], [[], 1, 0.2]);
+  });
+
+  it("discards an idle stray, even below the minimum, and then makes that up", () => {
+    const limits = { min: 1, max: 2 };
+    const { discard, remove, memory } = size({ ...given, limits, memory: idleFor(10, 1) });
+    assert.deepEqual([discard, remove], [[stray], []]);
+    assert.deepEqual(size({ limits, memory }).add, [w(1)]);
+  });
+
+  it("does not wait for a server that an interrupted removal powered off", () => {
+    const members = [{ ...member(1, 2), poweredOff: true }];
+    const { remove, paused } = size({ members, pods: [pod("1")] });
+    assert.deepEqual([remove, paused], [[w(1)], []]);
+  });
+});
+
+describe("a pool over many rounds", () => {
+  interface World {
+    /** Whether Hetzner has a server of this name to sell. */
+    sells?(name: string): boolean;
+    /** The Node that a server becomes, if any. */
+    joins?(name: string): KubernetesNode | undefined;
+  }
+
+  /** Plays a round a minute. As with Pulumi, an `up` stops at a failure and then deletes nothing. */
+  function play(minutes: number, given: Parameters<typeof size>[0], world: World) {
+    const { sells = () => true, joins = (name) => node(0, { name }) } = world;
+    let { members = [], memory } = given;
+    let failedOrder: string[] | undefined;
+    const seen = { bought: 0, peak: 0, failures: 0 };
+    for (let minute = 0; minute < minutes; minute++) {
+      const now = ago(-minute);
+      const nodes = members.flatMap(({ name }) => joins(name) ?? []);
+      const sizing = size({ ...given, members, nodes, memory, failedOrder, now });
+      const { add, remove } = sizing;
+      const refused = add.findIndex((name) => !sells(name));
+      const bought = refused < 0 ? add : add.slice(0, refused);
+      members = [...members, ...bought.map((name) => ({ name, createdAt: now }))];
+      seen.bought += bought.length;
+      seen.peak = Math.max(seen.peak, members.length);
+      const failed =
+        refused >= 0 || members.some(({ name }) => !remove.includes(name) && !joins(name));
+      seen.failures += Number(failed);
+      members = members.filter(({ name }) => failed || !remove.includes(name));
+      [memory, failedOrder] = [sizing.memory, failed ? add : undefined];
+    }
+    return { ...seen, names: members.map(({ name }) => name) };
+  }
+
+  const three = times(3, () => pod("3"));
+
+  it("stays within its limits when no server ever joins, though Hetzner bills whole hours", () => {
+    const { peak, bought } = play(180, { pods: three, limits: { max: 3 } }, { joins() {} });
+    assert.deepEqual({ peak, bought }, { peak: 3, bought: 9 });
+  });
+
+  it("replaces at once a single server that never joined", () => {
+    const given = { members: [member(1, 16), member(2, 16)], pods: times(2, () => pod("3")) };
+    const joins = (name: string) => (name === w(1) ? undefined : node(0, { name }));
+    const first = size({ ...given, nodes: [joins(w(2))!] });
+    assert.deepEqual([first.add, first.remove, first.paused], [[], [w(1)], []]);
+  });
+
+  it("buys only once for a pod that a taint it does not know keeps off", () => {
+    const taints = [{ key: "from-the-config", effect: "NoSchedule" }];
+    const given = { pods: [pod("1")], limits: { max: 9, coolDown: "50m" } };
+    const { bought, names } = play(180, given, { joins: (name) => node(0, { name, taints }) });
+    assert.deepEqual([bought, names], [1, []]);
+  });
+
+  it("orders elsewhere when a location is out of stock", () => {
+    const given = { pool: { ...pool, locations: ["fsn1", "nbg1"] }, pods: three };
+    const { names, failures } = play(2, given, { sells: (name) => name.includes("nbg1") });
+    assert.deepEqual([names, failures], [[1, 2, 3].map((n) => `b-cx33-nbg1-${n}`), 1]);
+  });
+
+  it("asks a sold-out Hetzner again every few minutes, and removes idle workers meanwhile", () => {
+    const joins = (name: string) => node(0, { name, ready: false });
+    const given = { members: [member(1)], pods: three };
+    const { names, failures } = play(30, given, { sells: () => false, joins });
+    assert.deepEqual([names, failures], [[], 5]);
+  });
+
+  it("does not swell when a change of type runs out of stock part of the way", () => {
+    let attempts = 0;
+    const members = [1, 2, 3].map((n) => member(n));
+    const pods = [1, 2, 3].map((n) => pod("3", { nodeName: w(n) }));
+    const given = { pool: { ...pool, serverType: "cx43" }, members, pods };
+    const sells = () => ++attempts % 2 === 1;
+    const { bought, names } = play(3, given, { sells });
+    assert.deepEqual([bought, names], [3, [1, 2, 3].map((n) => `b-cx43-fsn1-${n}`)]);
   });
 });

@@ -185,12 +185,14 @@ exports:
     - BurstPool
     - ClusterAccess
     - ClusterView
+    - PoolView
     - Sizing
     - SizingInput
     - WorkerType
     - describeWorker
-    - membersIn
+    - discardStrays
     - observeCluster
+    - observePool
     - sizePool
   ./sandbox:
     - CallRecord

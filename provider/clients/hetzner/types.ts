@@ -20,7 +20,10 @@ export interface Action {
 export interface Server extends Labelled {
   readonly name: string;
   readonly status: string;
-  readonly public_net: { readonly ipv4: { readonly ip: string } | null };
+  readonly public_net: {
+    readonly ipv4: { readonly ip: string } | null;
+    readonly firewalls?: readonly { readonly id: number }[];
+  };
 }
 
 export interface Image extends Labelled {

@@ -27,9 +27,15 @@ export interface Tenant {
 }
 
 export function tenantOf({ metadata, spec }: Pick<Tenant, "metadata" | "spec">): Tenant {
-  const hostPorts = spec.containers
+  const sidecars = spec.initContainers?.filter(({ restartPolicy }) => restartPolicy === "Always");
+  // On the host's network every port is a host port, which a DaemonSet's template need not say.
+  const onHost = "hostNetwork" in spec && spec.hostNetwork === true;
+  const hostPorts = [...spec.containers, ...(sidecars ?? [])]
     .flatMap(({ ports = [] }) => ports)
-    .flatMap(({ hostPort, protocol = "TCP" }) => (hostPort ? [`${protocol}/${hostPort}`] : []));
+    .filter(({ hostPort }) => hostPort || onHost)
+    .map(
+      ({ hostPort, containerPort, protocol = "TCP" }) => `${protocol}/${hostPort || containerPort}`,
+    );
   return { metadata, spec, requests: requestsOf(spec), hostPorts };
 }
 

@@ -33,6 +33,20 @@ export interface WorkerType {
 export interface BurstMember {
   readonly name: string;
   readonly createdAt: Date;
+  /** Default: false. */
+  readonly poweredOff?: boolean;
+  /** Its id at Hetzner, if it is a stray: the stack ordered it, but never got to record it. */
+  readonly strayId?: string;
+}
+
+/** What `observePool` saw. */
+export interface PoolView {
+  /** The pool's servers, joined or not. */
+  readonly members: readonly BurstMember[];
+  /** Servers with the pool's label that its stack did not order. They are left alone. */
+  readonly foreign: readonly string[];
+  /** The stack has interrupted operations, or a server that is gone. Refresh it, and look again. */
+  readonly needsRefresh: boolean;
 }
 
 export interface BurstLimits {
@@ -55,6 +69,8 @@ export interface BurstMemory {
   readonly refused: readonly string[];
   /** What the last real worker offered, which replaces the estimate. */
   readonly allocatable?: Readonly<Record<string, string>>;
+  /** By location, in milliseconds since the epoch. */
+  readonly pausedUntil?: Readonly<Record<string, number>>;
 }
 
 export interface SizingInput {
@@ -63,7 +79,11 @@ export interface SizingInput {
   readonly worker: WorkerType;
   /** The servers that exist, joined or not. */
   readonly members: readonly BurstMember[];
+  /** Names that other servers have. Default: none. */
+  readonly foreign?: readonly string[];
   readonly limits: BurstLimits;
+  /** The last round's `add`, if its `up` failed. Default: none. */
+  readonly failedOrder?: readonly string[];
   /** From the last round. Default: none. */
   readonly memory?: BurstMemory;
   /** Default: the present. */
@@ -77,10 +97,15 @@ export interface Sizing {
   readonly add: string[];
   /** The members that it drains and deletes. */
   readonly remove: string[];
+  /** The strays that are to go. Pass them to `discardStrays`. */
+  readonly discard: BurstMember[];
+  /** The locations in which nothing is ordered for now, because servers did not come or join. */
+  readonly paused: string[];
   /** Pods, as `namespace/name`, that no worker of this pool would help. */
   readonly neverFit: string[];
-  /** Pods that stay waiting because of `max` or `maxHourlyPrice`. */
+  /** Pods that stay waiting because of `max` or `maxHourlyPrice`, or as every location is paused. */
   readonly overLimit: string[];
+  /** Of the servers that stay or come, with strays. */
   readonly hourlyPrice: number;
   readonly memory: BurstMemory;
 }

@@ -1,26 +1,43 @@
 import { membersOf } from "../pool/members";
 import type { BurstPool, Sizing } from "./model";
 
-/**
- * The `count` and `exclude` that keep these members and fill up with new ones. A member that the
- * pool would not name so, as after a change of server type, is replaced.
- */
-export function nameMembers(
-  pool: BurstPool,
-  current: readonly string[],
-  kept: readonly string[],
-  count: number,
-): Pick<Sizing, "size" | "add" | "remove"> {
-  const highest = Math.max(0, ...current.map((name) => Number(/\d*$/.exec(name)?.[0])));
-  const candidates = membersOf({ ...pool, count: highest * pool.locations.length + count });
-  const sequence = candidates.map(({ name }) => name);
-  const [exists, isKept] = [new Set(current), new Set(kept)];
+const NUMBER = /[1-9]\d*$/;
 
-  const staying = sequence.filter((name) => isKept.has(name));
-  // Never the name of a member that is to go: to the pool, that would be no change.
-  const add = sequence.filter((name) => !exists.has(name)).slice(0, count - staying.length);
+export interface Naming {
+  /** The members that stay. One that the pool would not name so is replaced. */
+  readonly kept: readonly string[];
+  /** Names that servers have, which no new member can get. */
+  readonly taken: readonly string[];
+  /** Where new members may go. */
+  readonly locations: readonly string[];
+  readonly count: number;
+}
+
+/** Where the pool puts a member of this name; nowhere if it is from before a change of type. */
+export function locationOf(pool: BurstPool, name: string): string | undefined {
+  const first = name.replace(NUMBER, "1");
+  return membersOf({ ...pool, count: pool.locations.length }).find((it) => it.name === first)
+    ?.location;
+}
+
+/** The `count` and `exclude` that keep these members and fill up with new ones. */
+export function nameMembers(pool: BurstPool, naming: Naming): Pick<Sizing, "size" | "add"> {
+  const { count } = naming;
+  const [kept, taken] = [new Set(naming.kept), new Set(naming.taken)];
+  const highest = Math.max(0, ...naming.kept.map((name) => Number(NUMBER.exec(name)?.[0] ?? 0)));
+  // `WorkerPool` takes a location that is listed twice only once.
+  const locations = [...new Set(pool.locations)];
+  const rounds = Math.max(highest, taken.size + count);
+  const sequence = membersOf({ ...pool, locations, count: rounds * locations.length });
+  const names = sequence.map(({ name }) => name);
+
+  const staying = names.filter((name) => kept.has(name));
+  const add = sequence
+    .filter(({ name, location }) => !taken.has(name) && naming.locations.includes(location))
+    .map(({ name }) => name)
+    .slice(0, count - staying.length);
   const wanted = new Set([...staying, ...add]);
-  const reach = sequence.findLastIndex((name) => wanted.has(name)) + 1;
-  const exclude = sequence.slice(0, reach).filter((name) => !wanted.has(name));
-  return { size: { count, exclude }, add, remove: current.filter((name) => !wanted.has(name)) };
+  const reach = names.findLastIndex((name) => wanted.has(name)) + 1;
+  const exclude = names.slice(0, reach).filter((name) => !wanted.has(name));
+  return { size: { count: wanted.size, exclude }, add };
 }

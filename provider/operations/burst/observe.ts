@@ -5,9 +5,8 @@ import type { Workload } from "../../clients/kubernetes/objects";
 import { kubernetesCredentials } from "../../config/secrets/credentials";
 import { parseSecrets } from "../../config/secrets/parse";
 import { fetchOffer } from "../pool/offer";
-import type { BurstMember, BurstPool, ClusterView, WorkerType } from "./model";
-
-const SERVER_RESOURCE = "hcloud:index/server:Server";
+import { talosArch } from "../snapshot/lookup";
+import type { BurstPool, ClusterView, WorkerType } from "./model";
 
 // Talos reserves 50m of CPU, and 484Mi of memory with the eviction threshold. The shares are our
 // guess, on the low side, at what the kernel and the system partitions leave.
@@ -22,19 +21,15 @@ export interface ClusterAccess {
 }
 
 /** Reads the cluster's nodes, unfinished pods and DaemonSets. */
-export async function observeCluster(access: ClusterAccess): Promise<ClusterView> {
-  const credentials = await kubernetesCredentials(parseSecrets(access.secrets));
-  const client = new KubernetesClient({ server: access.kubernetesEndpoint, credentials });
-  try {
+export function observeCluster(access: ClusterAccess): Promise<ClusterView> {
+  return withKubernetes(access, async (client) => {
     const [nodes, pods, daemonSets] = await Promise.all([
       client.listNodes(),
       client.listPods({ fieldSelector: "status.phase!=Succeeded,status.phase!=Failed" }),
       client.list<Workload>({ apiVersion: "apps/v1", plural: "daemonsets" }),
     ]);
     return { nodes, pods, daemonSets };
-  } finally {
-    client.close();
-  }
+  });
 }
 
 /** A worker's size, and its price in the pool's dearest location. Asks Hetzner, with HCLOUD_TOKEN. */
@@ -57,19 +52,19 @@ export async function describeWorker(pool: BurstPool): Promise<WorkerType> {
     },
     labels: {
       "kubernetes.io/os": "linux",
-      "kubernetes.io/arch": architecture === "arm" ? "arm64" : "amd64",
+      "kubernetes.io/arch": talosArch(architecture),
+      "beta.kubernetes.io/os": "linux",
+      "beta.kubernetes.io/arch": talosArch(architecture),
     },
     hourlyPrice: Math.max(...prices),
   };
 }
 
-/** The servers in `await stack.exportStack()`, for a stack that holds one pool and nothing else. */
-export function membersIn(exported: { readonly deployment?: unknown }): BurstMember[] {
-  type Resource = { type: string; created?: string; outputs?: { name?: string } };
-  const { resources = [] } = (exported.deployment ?? {}) as { resources?: Resource[] };
-  return resources.flatMap(({ type, created, outputs }) =>
-    type === SERVER_RESOURCE && outputs?.name
-      ? [{ name: outputs.name, createdAt: new Date(created ?? 0) }]
-      : [],
-  );
+export async function withKubernetes<Result>(
+  access: ClusterAccess,
+  work: (client: KubernetesClient) => Promise<Result>,
+): Promise<Result> {
+  const credentials = await kubernetesCredentials(parseSecrets(access.secrets));
+  const client = new KubernetesClient({ server: access.kubernetesEndpoint, credentials });
+  return work(client).finally(() => client.close());
 }
