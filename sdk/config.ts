@@ -13,7 +13,7 @@ import { parseSecrets } from "../provider/config/secrets/parse";
 import { encodeConfig } from "../provider/config/syntax/encode";
 import { loadConfig } from "../provider/config/syntax/load";
 import { validate } from "../provider/config/validation/validate";
-import { checkVersions, parseTalosVersion } from "../provider/config/versions";
+import { checkVersions } from "../provider/config/versions";
 import { parseInputs } from "../provider/hosts/inputs";
 import { patches as patchList, secrets as secretsText } from "../provider/resources/fields";
 import type { MachineConfigArgs } from "./generated/main";
@@ -89,8 +89,7 @@ export function validateConfig(config: string, options: ValidateConfigOptions): 
   if (!loaded || problems.some(({ severity }) => severity === "error")) {
     return problems;
   }
-  const { minor } = parseTalosVersion(talosVersion);
-  return [...problems, ...fieldsUnknownTo(loaded, minor), ...validate(loaded, options)];
+  return [...problems, ...fieldsUnknownTo(loaded, talosVersion), ...validate(loaded, options)];
 }
 
 /** What changes from one config to the other, secrets masked. Empty when they mean the same. */

@@ -10,7 +10,6 @@ import { sourceOf } from "./patching/apply";
 import type { Problem } from "./problems";
 import { excuseUnknowns } from "./unknowns";
 import { validate, validateOnNode, type ValidationOptions } from "./validation/validate";
-import { parseTalosVersion } from "./versions";
 
 /** All that a running node would say of a config, each problem with the patch behind it. */
 export function checkAssembly(assembly: Assembly, options: ValidationOptions): Problem[] {
@@ -20,7 +19,7 @@ export function checkAssembly(assembly: Assembly, options: ValidationOptions): P
       const source = sourceOf(patches, problem.path, config);
       return source === undefined ? problem : { ...problem, source };
     });
-  const tooNew = fieldsUnknownTo(config, parseTalosVersion(options.talosVersion).minor);
+  const tooNew = fieldsUnknownTo(config, options.talosVersion);
   const invalid = [...validate(config, options), ...validateOnNode(config, options.talosVersion)];
   return [...traced(tooNew), ...excuseUnknowns(traced(invalid), assembly)];
 }

@@ -8,6 +8,8 @@ export const NEWEST_LAYOUT = 14;
 export interface TalosVersion {
   /** 13 for v1.13.9. */
   readonly minor: number;
+  /** 9 for v1.13.9. */
+  readonly patch: number;
   /** As images are tagged: `v1.13.9`. */
   readonly tag: string;
 }
@@ -48,7 +50,7 @@ export function parseTalosVersion(text: string): TalosVersion {
         `machines run, such as "v1.${minor}.0".`,
     );
   }
-  return { minor, tag: `v${release}` };
+  return { minor, patch: Number(release.split(/[.-]/)[2]), tag: `v${release}` };
 }
 
 /** The layout for a minor or a release. One newer than we know gets the newest that we do. */

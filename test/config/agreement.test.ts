@@ -94,7 +94,7 @@ describeWithReference("loading and encoding, against the files of Talos", () => 
     for (const file of files) {
       const config = loadConfig(read(file));
       assert.equal(encodeConfig(config), read(file), file);
-      assert.deepEqual(fieldsUnknownTo(config, Number(/v1\.(\d+)/.exec(file)?.[1])), [], file);
+      assert.deepEqual(fieldsUnknownTo(config, `${/v1\.\d+/.exec(file)}.0`), [], file);
     }
   });
 

@@ -218,7 +218,7 @@ describe("the problems of a patch", () => {
       BASE,
       "machine: {nodeAnnotations: {a: b}, kubelet: {extraArgs: {v: [a]}}}",
     );
-    const found = (minor) => fieldsUnknownTo(config, minor).map(({ path }) => path);
+    const found = (minor) => fieldsUnknownTo(config, `v1.${minor}.0`).map(({ path }) => path);
     assert.deepEqual(found(7), [
       "machine.kubelet.extraArgs.v",
       "machine.nodeAnnotations",
@@ -226,7 +226,42 @@ describe("the problems of a patch", () => {
     ]);
     assert.deepEqual(found(12), ["machine.kubelet.extraArgs.v"]);
     assert.deepEqual(found(13), []);
-    assert.match(fieldsUnknownTo(config, 7)[1].message, /1\.7 does not know .* came with 1\.8/);
+    assert.match(
+      fieldsUnknownTo(config, "v1.7.0")[1].message,
+      /1\.7 does not know .* came with 1\.8/,
+    );
+  });
+
+  it("name the patch release that brought a field", () => {
+    const check = (text: string, knows: string[], lacks: string[]) => {
+      const config = patched("machine: {}", text);
+      const unknown = (release: string) => fieldsUnknownTo(config, release);
+      assert.deepEqual(knows.flatMap(unknown), []);
+      lacks.forEach((release) => assert.equal(unknown(release).length, 1, release));
+      return unknown(lacks[0])[0].message;
+    };
+    const oom = "{apiVersion: v1alpha1, kind: OOMConfig, strictCgroupClassOrdering: true}";
+    assert.match(
+      check(oom, ["v1.12.9", "v1.13.4", "v1.14.0"], ["v1.12.6", "v1.12.8", "v1.13.3"]),
+      /v1\.12\.6 does not know this field, which came with v1\.12\.9/,
+    );
+    check(
+      "machine: {network: {kubespan: {filters: {excludeAdvertisedNetworks: [10.0.0.0/8]}}}}",
+      ["v1.12.4", "v1.13.0"],
+      ["v1.12.3", "v1.11.6"],
+    );
+    check(
+      "machine: {systemDiskEncryption: {state: {keys: [tpm: {checkSecurebootStatusOnEnroll: true}]}}}",
+      ["v1.6.8", "v1.7.6", "v1.8.0"],
+      ["v1.6.7", "v1.7.5"],
+    );
+  });
+
+  it("mind capitals in failOverMac alone", () => {
+    const bond = (value: string) =>
+      `{apiVersion: v1alpha1, kind: BondConfig, name: b, bondMode: Broadcast, failOverMac: ${value}}`;
+    assert.deepEqual(patched(BASE, bond("active")), patched(BASE, bond("1")));
+    assert.match(refusal(() => patched(BASE, bond("ACTIVE")))[0], /failOverMac: .* Give one of/);
   });
 });
 

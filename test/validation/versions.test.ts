@@ -15,9 +15,13 @@ const findings = (versions: Versions) =>
 
 describe("versions", () => {
   it("reads releases as people type them", () => {
-    assert.deepEqual(parseTalosVersion("1.13.2"), { minor: 13, tag: "v1.13.2" });
-    assert.deepEqual(parseTalosVersion(" V1.13.99\r\n"), { minor: 13, tag: "v1.13.99" });
-    assert.deepEqual(parseTalosVersion("v1.14.0-rc.1"), { minor: 14, tag: "v1.14.0-rc.1" });
+    assert.deepEqual(parseTalosVersion("1.13.2"), { minor: 13, patch: 2, tag: "v1.13.2" });
+    assert.deepEqual(parseTalosVersion(" V1.13.99\r\n"), { minor: 13, patch: 99, tag: "v1.13.99" });
+    assert.deepEqual(parseTalosVersion("v1.14.0-rc.1"), {
+      minor: 14,
+      patch: 0,
+      tag: "v1.14.0-rc.1",
+    });
     assert.deepEqual(parseKubernetesVersion("v1.35.1"), { minor: 35, version: "1.35.1" });
   });
 

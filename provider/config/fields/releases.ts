@@ -1,7 +1,10 @@
 import type { Config, ConfigMap, ConfigPath, ConfigValue } from "../model";
 import { documentPath, formatPath, isList, isMap, legacyDocument } from "../path";
 import type { Problem } from "../problems";
+import { parseTalosVersion } from "../versions";
 import { childType, documentType, type FieldType, KINDS } from "./table";
+
+const TOO_NEW_FIX = "Remove it, or raise talosVersion.";
 
 interface LaterForm {
   readonly since: number;
@@ -16,8 +19,16 @@ const LATER_FORMS: Readonly<Record<string, LaterForm>> = {
   FilesystemType: { since: 14, what: "btrfs", test: (value) => value === "btrfs" },
 };
 
-/** The kinds and fields of a config that a node of Talos `1.<talosMinor>` would refuse to load. */
-export function fieldsUnknownTo(config: Config, talosMinor: number): Problem[] {
+/** Fields that arrived in the course of a minor, by key: the first patch release of each minor. */
+const BACKPORTS: ReadonlyMap<string, Readonly<Record<number, number>>> = new Map([
+  ["checkSecurebootStatusOnEnroll", { 6: 8, 7: 6 }],
+  ["excludeAdvertisedNetworks", { 12: 4 }],
+  ["strictCgroupClassOrdering", { 12: 9, 13: 4 }],
+]);
+
+/** The kinds and fields of a config that a node of this Talos release would refuse to load. */
+export function fieldsUnknownTo(config: Config, talosVersion: string): Problem[] {
+  const { minor: talosMinor, patch, tag } = parseTalosVersion(talosVersion);
   const problems: Problem[] = [];
 
   function report(path: ConfigPath, message: string): void {
@@ -26,7 +37,7 @@ export function fieldsUnknownTo(config: Config, talosMinor: number): Problem[] {
 
   function reportTooNew(path: ConfigPath, what: string, since: number): void {
     const cause = `Talos 1.${talosMinor} does not know ${what}, which came with 1.${since}.`;
-    report(path, `${cause} Remove it, or raise talosVersion.`);
+    report(path, `${cause} ${TOO_NEW_FIX}`);
   }
 
   function visit(value: ConfigValue | undefined, type: FieldType, path: ConfigPath): void {
@@ -44,9 +55,13 @@ export function fieldsUnknownTo(config: Config, talosMinor: number): Problem[] {
 
   function visitEntries(map: ConfigMap, type: FieldType, path: ConfigPath): void {
     for (const [key, value] of Object.entries(map).filter(([, value]) => value !== undefined)) {
-      const { since = 0, until = Infinity } =
-        (type.form === "object" && type.fields.get(key)) || {};
-      if (since > talosMinor) {
+      const field = type.form === "object" ? type.fields.get(key) : undefined;
+      const { since = 0, until = Infinity } = field ?? {};
+      const firstPatch = field && BACKPORTS.get(key)?.[talosMinor];
+      if (firstPatch !== undefined && firstPatch > patch) {
+        const cause = `Talos ${tag} does not know this field, which came with v1.${talosMinor}.${firstPatch}.`;
+        report([...path, key], `${cause} ${TOO_NEW_FIX}`);
+      } else if (firstPatch === undefined && since > talosMinor) {
         reportTooNew([...path, key], "this field", since);
       } else if (until < talosMinor) {
         report([...path, key], `Talos dropped this field after 1.${until}. Remove it.`);

@@ -23,10 +23,10 @@ export interface Target {
 const METAL_PLATFORMS = ["metal", "equinixMetal"];
 
 export function targetOf({ talosVersion, platform = "metal", installed }: NodeDescription): Target {
-  const { minor, tag } = parseTalosVersion(talosVersion);
+  const { minor, patch } = parseTalosVersion(talosVersion);
   return {
     minor,
-    patch: Number(tag.split(/[.-]/)[2]),
+    patch,
     inContainer: platform === "container",
     needsInstall: METAL_PLATFORMS.includes(platform) && !installed,
   };

@@ -20,7 +20,7 @@ export function checkConfig(
   text: string,
   oldMaintenance: boolean = false,
 ): CheckedConfig {
-  const config = load(text, host.release.minor, oldMaintenance);
+  const config = load(text, host.release.tag, oldMaintenance);
   const problems = staticProblems(host, config, host.disk.installed && !oldMaintenance);
   const messages = (severity: Problem["severity"]): string[] =>
     problems.filter((problem) => problem.severity === severity).map(formatProblem);
@@ -35,10 +35,10 @@ export function checkConfig(
   return { config, warnings: messages("warning") };
 }
 
-function load(text: string, minor: number, oldMaintenance: boolean): MachineConfig {
+function load(text: string, talosVersion: string, oldMaintenance: boolean): MachineConfig {
   try {
     const loaded = MachineConfig.parse(text);
-    const unknown = fieldsUnknownTo(loaded.config, minor).map(({ path }) => path);
+    const unknown = fieldsUnknownTo(loaded.config, talosVersion).map(({ path }) => path);
     if (unknown.length > 0) {
       const message = `unknown keys found during decoding: ${unknown.join(", ")}`;
       throw new ConfigError([{ severity: "error", path: "", message }]);

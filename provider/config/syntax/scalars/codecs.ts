@@ -77,11 +77,12 @@ export function codecOf(type: ScalarType | EnumType): Codec {
   }
   const words = type.words.filter(Boolean);
   const numbered = NUMBERED[type.name];
+  // Talos reads this one enum with code of its own, which minds capitals.
+  const fold = (word: string): string => (type.name === "FailOverMAC" ? word : word.toLowerCase());
   return {
     expected: `one of ${words.join(", ")}${numbered?.expected ?? ""}`,
     zero: type.words[0] ?? "",
-    read: (node) =>
-      words.find((word) => word.toLowerCase() === node.text.toLowerCase()) ?? numbered?.read(node),
+    read: (node) => words.find((word) => fold(word) === fold(node.text)) ?? numbered?.read(node),
   };
 }
 
