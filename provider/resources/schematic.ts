@@ -4,6 +4,7 @@ import type { Task } from "../base/reporter";
 import { closestMatch } from "../base/suggest";
 import { known } from "../base/unknown";
 import { ImageFactory } from "../clients/image-factory/client";
+import { currentName } from "../clients/image-factory/former-names";
 import { type Customization, writeSchematic } from "../clients/image-factory/schematic";
 import { parseTalosVersion } from "../config/versions";
 import { type Context, defineResource } from "./declaration";
@@ -171,7 +172,7 @@ async function checkNames(wanted: Inputs, factory: ImageFactory, task: Task): Pr
   const check = async (kind: "extensions" | "overlays", names: string[]): Promise<string[]> => {
     const official = names.length > 0 ? await factory.officialNames(kind, version, task) : [];
     return names
-      .filter((name) => !official.includes(name))
+      .filter((name) => !official.includes(name) && !official.includes(currentName(name)))
       .map((name) => {
         const hint =
           suggestName(name, official) ?? `See ${factory.url}/version/${version}/${kind}/official.`;

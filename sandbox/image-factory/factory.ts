@@ -11,6 +11,9 @@ const EXTENSIONS = [
   ...["iscsi-tools", "kata-containers", "qemu-guest-agent", "tailscale", "util-linux-tools", "zfs"],
 ].map((name) => `siderolabs/${name}`);
 
+/** Former names, which the factory builds but does not list. */
+const UNLISTED_EXTENSIONS = ["siderolabs/gasket", "siderolabs/i915-ucode"];
+
 const OVERLAYS = [
   { name: "rpi_generic", image: "siderolabs/sbc-raspberrypi" },
   { name: "rock64", image: "siderolabs/sbc-rockchip" },
@@ -138,7 +141,9 @@ export class FakeImageFactory {
     }
     const unavailable = `is not available for Talos version ${talosVersion}`;
     const extensions = customization?.systemExtensions?.officialExtensions ?? [];
-    const unknown = extensions.find((name) => !EXTENSIONS.includes(name));
+    const unknown = extensions.find(
+      (name) => ![...EXTENSIONS, ...UNLISTED_EXTENSIONS].includes(name),
+    );
     if (unknown) {
       throw new Refusal(400, `official extension "${unknown}" ${unavailable}`);
     }

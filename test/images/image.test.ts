@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
+import FakeTimers from "@sinonjs/fake-timers";
 import { declaration } from "../../provider/resources/hetzner/image";
 import { declaration as schematicDeclaration } from "../../provider/resources/schematic";
 import { simulatedShell } from "../../sandbox/hetzner/rescue";
@@ -64,6 +66,8 @@ describe("hetzner.Image", () => {
       architecture: "arm64",
     });
     assert.equal(cloud.machines.size, 0);
+    // To Hetzner, a string there is a key's name and never its id.
+    assert.match(orders()[0].request.ssh_keys[0], /^talospan-builder-/);
     assertNoBuilder();
     assert.equal((await image.up(inputs)).operation, "same");
   });
@@ -166,7 +170,9 @@ describe("hetzner.Image", () => {
   it("deletes the builder when cancelled, and when time runs out", async () => {
     const cancel = new AbortController();
     void pauseNextWrite().writing.then(() => cancel.abort());
-    await assert.rejects(new Lifecycle(declaration).up(wanted, { signal: cancel.signal }));
+    const cancelled = new Lifecycle(declaration);
+    await assert.rejects(cancelled.up(wanted, { signal: cancel.signal }));
+    assert.match(cancelled.log, /warning: Stopping.*talospan-builder-/);
     assert.equal(orders().length, 1);
     assertNoBuilder();
 
@@ -175,6 +181,52 @@ describe("hetzner.Image", () => {
       new Lifecycle(declaration).up({ ...wanted, timeout: "500ms" }),
       /Gave up .* after 500ms/,
     );
+    assertNoBuilder();
+  });
+
+  it("deletes a builder whose order was still on its way at a cancellation", async () => {
+    const cancel = new AbortController();
+    const realFetch = fetch;
+    let order: Promise<Response> | undefined;
+    globalThis.fetch = (url, init) => {
+      if (init?.method !== "POST" || !String(url).endsWith("/servers")) {
+        return realFetch(url, init);
+      }
+      // Hetzner goes on with a request whose sender has hung up.
+      order = sleep(200).then(() => realFetch(url, { ...init, signal: undefined }));
+      cancel.abort();
+      return init.signal?.aborted ? Promise.reject(init.signal.reason) : order;
+    };
+    await assert
+      .rejects(new Lifecycle(declaration).up(wanted, { signal: cancel.signal }))
+      .finally(() => (globalThis.fetch = realFetch));
+    assert.equal((await order)?.status, 201);
+    assertNoBuilder();
+  });
+
+  it("waits for a builder that a snapshot keeps locked for minutes", async () => {
+    cloud.hetzner.failAction("enable_rescue");
+    cloud.hetzner.failRequest({ route: "DELETE /servers/{id}", status: 423, code: "locked" });
+    const clock = FakeTimers.install({ now: Date.now(), toFake: ["Date"] });
+    const realFetch = fetch;
+    globalThis.fetch = (url, init) => {
+      clock.tick(init?.method === "DELETE" && /servers/.test(String(url)) ? "05:00" : 0);
+      return realFetch(url, init);
+    };
+    await assert.rejects(new Lifecycle(declaration).up(wanted)).finally(() => {
+      globalThis.fetch = realFetch;
+      clock.uninstall();
+    });
+    assertNoBuilder();
+  });
+
+  it("deletes the builder although the rest of the clean-up fails", async () => {
+    const { writing, resume } = pauseNextWrite();
+    const up = new Lifecycle(declaration).up(wanted);
+    await writing;
+    cloud.hetzner.failRequest({ route: "GET /images", status: 403, code: "maintenance" });
+    resume();
+    await up;
     assertNoBuilder();
   });
 
@@ -202,11 +254,39 @@ describe("hetzner.Image", () => {
   it("sweeps up after another's crash only once that build's deadline has passed", async () => {
     await crash(new Lifecycle(declaration, "crashed"));
     const image = new Lifecycle(declaration);
-    await image.up(wanted);
+    const { log } = await image.up(wanted);
     const [builder] = cloud.hetzner.servers;
+    assert.match(log, new RegExp(`warning: .*${builder.name}.*is billed`));
     builder.labels["talospan.dev/expires"] = String(Math.floor(Date.now() / 1000) - 1);
     assert.equal((await image.up(wanted)).operation, "update");
     assertNoBuilder();
+  });
+
+  it("sweeps up after its own crash when it is destroyed", async () => {
+    cloud.hetzner.addSnapshot({ talosVersion: "v1.13.8" });
+    const image = new Lifecycle(declaration);
+    await image.up({ talosVersion: "v1.13.8" });
+    await crash(image);
+    await image.destroy();
+    assertNoBuilder();
+  });
+
+  it("goes on, with a warning, when a leftover cannot be deleted", async () => {
+    const image = new Lifecycle(declaration);
+    await crash(image);
+    cloud.hetzner.addSnapshot(wanted);
+    cloud.hetzner.failRequest({ route: "DELETE /servers/{id}", status: 423, code: "protected" });
+    assert.match((await image.up(wanted)).log, /warning: Could not clean up.*protected/);
+  });
+
+  it("never sweeps up a finished snapshot that is unavailable for a while", async () => {
+    const image = new Lifecycle(declaration);
+    await image.up(wanted);
+    const [snapshot] = cloud.hetzner.snapshots;
+    Object.assign(snapshot, { status: "unavailable" });
+    cloud.hetzner.addSnapshot(wanted);
+    await image.up(wanted);
+    assert.ok(cloud.hetzner.snapshots.includes(snapshot));
   });
 
   it("leaves a concurrent build alone", async () => {

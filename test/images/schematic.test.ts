@@ -116,6 +116,19 @@ describe("Schematic", () => {
     assert.equal(cloud.factory.schematics.size, 0);
   });
 
+  it("takes an extension's former name, as the factory does", async () => {
+    const schematic = new Lifecycle(declaration);
+    const { outputs } = await schematic.up({
+      ...guestAgent,
+      extensions: ["siderolabs/i915-ucode"],
+    });
+    assert.equal((await fetch(outputs.diskImageUrl)).status, 200);
+    await assert.rejects(
+      schematic.up({ ...guestAgent, extensions: ["siderolabs/amdgpu-firmware"] }),
+      /not among the official extensions/,
+    );
+  });
+
   it("leaves an id that it cannot compute to the factory, and then remembers it", async () => {
     const overlay = {
       name: "rpi_generic",

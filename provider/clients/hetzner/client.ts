@@ -49,8 +49,9 @@ export class HetznerClient {
   }
 
   /** The same client, stopped by another signal or, for cleaning up, by none. */
-  until(signal: AbortSignal | undefined): HetznerClient {
-    return new HetznerClient({ ...this.settings, signal });
+  until(signal: AbortSignal | undefined, timeoutMs?: number): HetznerClient {
+    const { settings } = this;
+    return new HetznerClient({ ...settings, signal, timeoutMs: timeoutMs ?? settings.timeoutMs });
   }
 
   get<Answer>(path: string): Promise<Answer> {
@@ -101,6 +102,8 @@ export class HetznerClient {
   }
 
   private async call<Answer>(method: string, path: string, body?: object): Promise<Answer> {
+    const { signal } = this.settings;
+    signal?.throwIfAborted();
     const answer = await send({
       service: "Hetzner's API",
       url: this.endpoint + path,
@@ -108,12 +111,14 @@ export class HetznerClient {
       headers: { Authorization: `Bearer ${this.token}`, "Content-Type": "application/json" },
       body: body && JSON.stringify(body),
       timeoutMs: this.settings.timeoutMs ?? DEFAULT_TIMEOUT_MS,
-      signal: this.settings.signal,
+      // Hanging up does not stop a POST, and a clean-up would then look before its server exists.
+      signal: method === "POST" ? undefined : signal,
       // The API has no idempotency key, so a POST that may have worked is never sent again.
       retry: (last) =>
-        last && last.status < 500
+        !signal?.aborted &&
+        (last && last.status < 500
           ? REFUSED_FOR_NOW.includes(errorIn(last)?.code ?? "")
-          : method !== "POST",
+          : method !== "POST"),
     });
     const remaining = answer.headers.get("RateLimit-Remaining");
     this.remainingRequests = remaining === null ? undefined : Number(remaining);

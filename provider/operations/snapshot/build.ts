@@ -1,5 +1,5 @@
 import { formatDuration } from "../../base/duration";
-import { messageOf, UserError } from "../../base/errors";
+import { UserError } from "../../base/errors";
 import type { Task } from "../../base/reporter";
 import { shellQuote } from "../../base/shell";
 import type { HetznerClient } from "../../clients/hetzner/client";
@@ -9,13 +9,7 @@ import type { ImageFactory } from "../../clients/image-factory/client";
 import { writeSchematic } from "../../clients/image-factory/schematic";
 import { PLAIN_SCHEMATIC } from "../../config/generation/installer";
 import { type BuilderChoice, orderBuilder, type OrderedServer } from "./builder";
-import {
-  type BuildMark,
-  cleanUpAdvice,
-  deleteLeftovers,
-  leftoversOfBuild,
-  markBuild,
-} from "./leftovers";
+import { builderName, type BuildMark, cleanUpAfter, markBuild } from "./leftovers";
 import { snapshotLabels, type SnapshotSpec, talosArch } from "./lookup";
 
 export interface SnapshotOrder extends SnapshotSpec, BuilderChoice {
@@ -48,7 +42,15 @@ export async function buildSnapshot(
         )
       : error;
   } finally {
-    await cleanUp(client.until(undefined), mark, task);
+    // A provider that was told to stop is soon ended, perhaps before a locked builder can go.
+    if (task.signal.aborted) {
+      task.report.warn(
+        `Stopping. If Hetzner is taking the snapshot, the server ${builderName(mark.id)} may stay ` +
+          "and be billed. Run `up` again, or delete it yourself.",
+      );
+    }
+    task.report.status("deleting the builder");
+    await cleanUpAfter(client, mark, task.report);
   }
 }
 
@@ -88,7 +90,7 @@ async function writeAndSnapshot(
   { id, labels }: BuildMark,
   task: Task,
 ): Promise<string> {
-  const name = `talospan-builder-${id}`;
+  const name = builderName(id);
   const keys = generateSshKeyPair();
   const { ssh_key: key } = await client.post<{ ssh_key: Labelled }>("/ssh_keys", {
     name,
@@ -98,7 +100,7 @@ async function writeAndSnapshot(
   const ordered = await orderBuilder(client, order.architecture, order, {
     name,
     labels,
-    ssh_keys: [String(key.id)],
+    ssh_keys: [name],
   });
   for (const action of [ordered.action, ...ordered.next_actions]) {
     await client.finish(action, order.timeoutMs, task);
@@ -130,16 +132,4 @@ function addressOf({ server }: OrderedServer): string {
     throw new UserError(`Hetzner gave the builder ${server.name} no IPv4 address. Try again.`);
   }
   return server.public_net.ipv4.ip;
-}
-
-/** Goes by labels, which also find what was created by a request whose answer got lost. */
-async function cleanUp(client: HetznerClient, mark: BuildMark, { report }: Task): Promise<void> {
-  report.status("deleting the builder");
-  try {
-    await deleteLeftovers(client, await leftoversOfBuild(client, mark));
-  } catch (error) {
-    report.warn(
-      `Could not clean up after building the image. ${messageOf(error)} ${cleanUpAdvice(mark)}`,
-    );
-  }
 }

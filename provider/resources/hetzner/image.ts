@@ -7,13 +7,13 @@ import { ImageFactory } from "../../clients/image-factory/client";
 import { PLAIN_SCHEMATIC } from "../../config/generation/installer";
 import { parseTalosVersion } from "../../config/versions";
 import { buildSnapshot } from "../../operations/snapshot/build";
-import { abandonedLeftovers, deleteLeftovers } from "../../operations/snapshot/leftovers";
+import { deleteLeftovers, findLeftovers } from "../../operations/snapshot/leftovers";
 import { findSnapshot, snapshotExists, type SnapshotSpec } from "../../operations/snapshot/lookup";
 import { type Context, defineResource } from "../declaration";
 import { duration } from "../fields";
 import { factoryUrl, hetznerAccess, hetznerArchitecture, hetznerName } from "../image-fields";
 
-const PLAN_TIMEOUT_MS = 5000;
+const LOOK_TIMEOUT_MS = 5000;
 const ANOTHER = "A change finds or builds another snapshot, and touches no server.";
 
 const inputs = z.strictObject({
@@ -86,15 +86,12 @@ export const declaration = defineResource({
     try {
       const client = new HetznerClient({
         ...wanted,
-        timeoutMs: PLAN_TIMEOUT_MS,
+        timeoutMs: LOOK_TIMEOUT_MS,
         signal: context.signal,
       });
       return await explain(client, spec, state, context);
     } catch (error) {
-      if (!(error instanceof UserError)) {
-        throw error;
-      }
-      context.report.info(`The snapshot was not checked. ${error.message}`);
+      noteFailure("The snapshot was not checked.", error, context);
       return false;
     }
   },
@@ -103,7 +100,7 @@ export const declaration = defineResource({
     const { token, apiEndpoint, onDelete } = wanted;
     const client = new HetznerClient({ token, apiEndpoint, signal: context.signal });
     const spec = specOf(wanted);
-    await deleteLeftovers(client, await abandonedLeftovers(client, context.urn));
+    await sweep(client, context);
     const { imageId, built } =
       (await stillServes(client, state, spec)) ?? (await obtain(client, wanted, context));
     if (state && state.imageId !== imageId) {
@@ -117,12 +114,30 @@ export const declaration = defineResource({
     return exists ? state : undefined;
   },
 
-  async delete(state, { signal }) {
+  async delete(state, context) {
+    const settings = { ...state, signal: context.signal };
+    try {
+      await sweep(new HetznerClient({ ...settings, timeoutMs: LOOK_TIMEOUT_MS }), context);
+    } catch (error) {
+      noteFailure("Builders of interrupted builds were not looked for.", error, context);
+    }
     if (isOursToDelete(state)) {
-      await discard(new HetznerClient({ ...state, signal }), state);
+      await discard(new HetznerClient(settings), state);
     }
   },
 });
+
+async function sweep(client: HetznerClient, { urn, report }: Context): Promise<void> {
+  await deleteLeftovers(client, (await findLeftovers(client, urn)).abandoned, report);
+}
+
+/** For a look at Hetzner that the run can do without. */
+function noteFailure(note: string, error: unknown, { report }: Context): void {
+  if (!(error instanceof UserError)) {
+    throw error;
+  }
+  report.info(`${note} ${error.message}`);
+}
 
 function specOf({ talosVersion, schematic = PLAIN_SCHEMATIC, architecture }: Inputs): SnapshotSpec {
   return { talosVersion: parseTalosVersion(talosVersion).tag, schematic, architecture };
@@ -138,10 +153,11 @@ async function explain(
   state: State | undefined,
   { urn, report }: Context,
 ): Promise<boolean> {
-  const [leftovers, current] = await Promise.all([
-    abandonedLeftovers(client, urn),
+  const [{ abandoned: leftovers, doubts }, current] = await Promise.all([
+    findLeftovers(client, urn),
     stillServes(client, state, spec),
   ]);
+  doubts.forEach((doubt) => report.warn(doubt));
   if (leftovers.length > 0) {
     report.info(
       `Deletes what an interrupted build left: ${leftovers.map(({ path }) => path).join(", ")}.`,
