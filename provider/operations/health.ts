@@ -146,10 +146,9 @@ async function unregistered(
 
 async function meshProblems(cluster: ClusterAccess): Promise<string[]> {
   const members = await currentMembers(cluster, await (await cluster.kubernetes()).listNodes());
-  const { problems } = await checkMesh(
-    members,
-    members.map(({ name }) => name),
-  );
+  const names = members.map(({ name }) => name);
+  // Both ends are asked: after one of them has rebooted, the other reads "up" for minutes.
+  const { problems } = await checkMesh(members, () => names);
   return [...problems];
 }
 

@@ -1,67 +1,105 @@
 import { TalosError } from "../clients/talos/errors";
 import type { TalosNode } from "../clients/talos/node";
-import type { PeerStatus } from "../clients/talos/resources";
+import type { Tunnel } from "../clients/talos/tunnels";
 import { answerOf } from "./cluster-wait";
+import { type Window, inWindow } from "./plan/window";
 
 /** Go's zero time, which stands for "never". */
 const NEVER = /^0001-/;
+
+/** Each answer is as long as the cluster is large. */
+const LONG_ANSWERS: Window = { width: 8, longestHoldMs: 500 };
 
 export interface MeshMember {
   readonly name: string;
   readonly node: TalosNode;
 }
 
+/** The names of the peers that the member at this index is asked about. */
+export type PeersOf = (index: number) => readonly string[];
+
 export interface MeshReport {
   /** One line for each pair that is not up. */
   readonly problems: readonly string[];
-  /** The members whose every pair is up. */
+  /** The members that have all the tunnels that they were asked about. */
   readonly sound: readonly MeshMember[];
 }
 
+/** The public keys that each name has been seen with. */
+type KeyBook = Map<string, Set<string>>;
+
 /**
- * Asks `members` about their KubeSpan tunnels to each of `peers`. A peer that is not among those
- * does not count: a deleted node lingers in discovery, and its tunnels are down.
+ * Asks `members` about their KubeSpan tunnels. A peer that `peersOf` does not name does not count:
+ * a deleted node lingers in discovery, and its tunnels are down.
  */
 export async function checkMesh(
   members: readonly MeshMember[],
-  peers: readonly string[],
+  peersOf: PeersOf,
 ): Promise<MeshReport> {
   const byPair = new Map<string, string>();
   const sound: MeshMember[] = [];
-  await Promise.all(
-    members.map(async (member) => {
-      const problems = await answerOf(problemsOf(member, peers));
-      if (problems instanceof TalosError) {
-        byPair.set(member.name, `${member.name} cannot be asked: ${problems.reason}`);
-      } else if (problems.size === 0) {
-        sound.push(member);
-      } else {
-        problems.forEach((problem, peer) => byPair.set([member.name, peer].sort().join(), problem));
-      }
-    }),
-  );
+  const keys: KeyBook = new Map();
+  const ask = async ([index, member]: [number, MeshMember]): Promise<void> => {
+    const peers = peersOf(index).filter((peer) => peer !== member.name);
+    const problems = await answerOf(problemsOf(member, peers, keys));
+    if (problems instanceof TalosError) {
+      byPair.set(member.name, `${member.name} cannot be asked: ${problems.reason}`);
+    } else if (problems.size === 0) {
+      sound.push(member);
+    } else {
+      problems.forEach((problem, peer) => byPair.set([member.name, peer].sort().join(), problem));
+    }
+  };
+  await inWindow([...members.entries()], ask, LONG_ANSWERS);
   return { problems: [...byPair.values()].sort(), sound };
+}
+
+/** Shares out the pairs: in a ring of the members, each answers for the half that follows it. */
+export function eachPairOnce(members: readonly MeshMember[], peers: readonly string[]): PeersOf {
+  const names = members.map(({ name }) => name);
+  const asked = new Set(names);
+  const notAsked = [...new Set(peers)].filter((peer) => !asked.has(peer));
+  const ring = [...names, ...names];
+  const half = Math.floor(names.length / 2);
+  return (index) => [...notAsked, ...ring.slice(index + 1, index + 1 + half)];
 }
 
 async function problemsOf(
   { name, node }: MeshMember,
   peers: readonly string[],
+  keys: KeyBook,
 ): Promise<Map<string, string>> {
-  const { up, others } = await node.kubespanPeers();
+  const tunnels = await tunnelsTo(node, peers, keys);
+  const up = new Set(tunnels.filter(({ state }) => state === "up").map(({ label }) => label));
   const problems = new Map<string, string>();
-  for (const peer of peers.filter((one) => one !== name && !up.has(one))) {
-    const [key, status] = [...others].find(([, { label }]) => label === peer) ?? [];
-    const state =
-      key && status ? await describe(node, key, status) : "not set up: is KubeSpan on for both?";
+  for (const peer of peers.filter((one) => !up.has(one))) {
+    const tunnel = tunnels.find(({ label }) => label === peer);
+    const state = tunnel ? await describe(node, tunnel) : "not set up: is KubeSpan on for both?";
     problems.set(peer, `${name} <-> ${peer} is ${state}`);
   }
   return problems;
 }
 
-async function describe(node: TalosNode, key: string, status: PeerStatus): Promise<string> {
-  const endpoints = (await node.get("peerSpec", key))?.endpoints ?? [];
-  const time = status.lastHandshakeTime;
+/** A node filters its tunnels only by key, so the first answers are whole, and teach the keys. */
+async function tunnelsTo(
+  node: TalosNode,
+  peers: readonly string[],
+  keys: KeyBook,
+): Promise<Tunnel[]> {
+  if (peers.every((peer) => keys.has(peer))) {
+    return node.tunnels(peers.flatMap((peer) => [...keys.get(peer)!]));
+  }
+  const tunnels = await node.tunnels();
+  for (const { label, key } of tunnels) {
+    keys.set(label, (keys.get(label) ?? new Set<string>()).add(key));
+  }
+  return tunnels;
+}
+
+async function describe(node: TalosNode, tunnel: Tunnel): Promise<string> {
+  const endpoints = (await node.get("peerSpec", tunnel.key))?.endpoints ?? [];
+  const time = tunnel.lastHandshakeTime;
   const handshake = time === undefined || NEVER.test(time) ? "never" : time;
-  const state = status.state === "down" ? "down" : "not up yet";
+  const state = tunnel.state === "down" ? "down" : "not up yet";
   return `${state} (endpoints ${endpoints.join(", ") || "none"}, last handshake ${handshake})`;
 }

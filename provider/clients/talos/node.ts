@@ -1,15 +1,15 @@
-import { parse } from "yaml";
 import { TalosError, hasCode } from "./errors";
 import { decodeMessage } from "./proto/services";
-import type { CosiResource, EtcdMember, EtcdMemberStatus } from "./proto/types.generated";
+import type { EtcdMember, EtcdMemberStatus } from "./proto/types.generated";
 import {
   type MachineStatus,
-  type PeerStatus,
   RESOURCE_TYPES,
   type ResourceType,
   type Specs,
+  specOf,
 } from "./resources";
 import type { Route } from "./route";
+import { type Tunnel, patternFor, tunnelOf } from "./tunnels";
 
 const TRANSFER_TIMEOUT_MS = 60 * 60_000;
 const ETCD_DATA = "/var/lib/etcd";
@@ -85,20 +85,12 @@ export class TalosNode {
     return this.expect(text.trim() || undefined, "its boot id");
   }
 
-  /** The names of the peers that are up, and the status of the others by public key. */
-  async kubespanPeers(): Promise<{ up: Set<string>; others: Map<string, PeerStatus> }> {
-    const peers = { up: new Set<string>(), others: new Map<string, PeerStatus>() };
-    for (const { resource } of await this.route.readAll("State/List", RESOURCE_TYPES.peerStatus)) {
-      // A mesh has a status for every pair of nodes, which is too many to parse.
-      const text = resource?.spec?.yamlSpec ?? "";
-      const label = /^label: "?([^"\n]*)/m.exec(text)?.[1];
-      if (label !== undefined && /^state: up$/m.test(text)) {
-        peers.up.add(label);
-      } else {
-        peers.others.set(resource?.metadata?.id ?? "", specOf(resource) as PeerStatus);
-      }
-    }
-    return peers;
+  /** How its KubeSpan tunnels are doing: all of them, or at least those to these public keys. */
+  async tunnels(keys?: readonly string[]): Promise<Tunnel[]> {
+    const options = keys && { idQuery: { regexp: patternFor(keys) } };
+    const request = { ...RESOURCE_TYPES.peerStatus, options };
+    const replies = await this.route.readAll("State/List", request);
+    return replies.map(({ resource }) => tunnelOf(resource));
   }
 
   async configs(): Promise<LiveConfigs> {
@@ -217,10 +209,6 @@ export class TalosNode {
     }
     return value;
   }
-}
-
-function specOf(resource: CosiResource | null | undefined): unknown {
-  return parse(resource?.spec?.yamlSpec ?? "", { logLevel: "silent", uniqueKeys: false });
 }
 
 function decodeConfig(protoSpec: Uint8Array): string {

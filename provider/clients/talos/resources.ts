@@ -1,3 +1,6 @@
+import { parse } from "yaml";
+import type { CosiResource } from "./proto/types.generated";
+
 /** The Talos resources that we read, with the parts of their specs that we use. */
 export interface Specs {
   machineStatus: MachineStatus;
@@ -74,6 +77,10 @@ export const RESOURCE_TYPES: Record<keyof Specs | "machineConfig", ResourceType>
   peerStatus: { namespace: "kubespan", type: "KubeSpanPeerStatuses.kubespan.talos.dev" },
   manifest: { namespace: "controlplane", type: "Manifests.kubernetes.talos.dev" },
 };
+
+export function specOf(resource: CosiResource | null | undefined): unknown {
+  return parse(resource?.spec?.yamlSpec ?? "", { logLevel: "silent", uniqueKeys: false });
+}
 
 /** Whether the machine has finished starting its OS and is not on its way down. */
 export function isUp({ stage }: MachineStatus): boolean {

@@ -1,7 +1,11 @@
 import pLimit from "p-limit";
 
-const WIDTH = 128;
-const LONGEST_HOLD_MS = 500;
+export interface Window {
+  readonly width: number;
+  readonly longestHoldMs: number;
+}
+
+const SHORT_ANSWERS: Window = { width: 128, longestHoldMs: 500 };
 
 /**
  * Asks many nodes, a window of them at a time: all at once would swamp the control plane that
@@ -11,14 +15,15 @@ const LONGEST_HOLD_MS = 500;
 export function inWindow<Item, Answer>(
   items: readonly Item[],
   ask: (item: Item) => Promise<Answer>,
+  { width, longestHoldMs }: Window = SHORT_ANSWERS,
 ): Promise<Answer[]> {
-  const limit = pLimit(WIDTH);
+  const limit = pLimit(width);
   const admitted = (): Promise<() => void> =>
     new Promise((admit) => void limit(() => new Promise<void>((release) => admit(release))));
   return Promise.all(
     items.map(async (item) => {
       const release = await admitted();
-      const timer = setTimeout(release, LONGEST_HOLD_MS);
+      const timer = setTimeout(release, longestHoldMs);
       try {
         return await ask(item);
       } finally {

@@ -2,7 +2,7 @@ import { NotYet, notYetFor } from "../../base/wait";
 import { TalosError } from "../../clients/talos/errors";
 import type { TalosNode } from "../../clients/talos/node";
 import { etcdMembers, findMember } from "../etcd";
-import { type MeshMember, checkMesh } from "../mesh";
+import { type MeshMember, checkMesh, eachPairOnce } from "../mesh";
 import { formatNames } from "../plan/name-ranges";
 import type { NodePlan } from "../plan/node-plan";
 import { answerOf, waitForCluster } from "../cluster-wait";
@@ -33,8 +33,9 @@ export async function awaitMesh(rollout: Rollout, plans: readonly NodePlan[]): P
     advice: "In each pair, one side must accept UDP port 51820.",
   };
   await waitForCluster(task, wait, async () => {
-    const peers = [...new Set([...newcomers, ...(await livingNodes(rollout))])];
-    const { problems, sound } = await checkMesh(pending, peers);
+    const peers = [...newcomers, ...(await livingNodes(rollout))];
+    // A new node has no tunnel from before, so one end's word for each pair is enough.
+    const { problems, sound } = await checkMesh(pending, eachPairOnce(pending, peers));
     pending = pending.filter((member) => !sound.includes(member));
     return notYetFor(problems);
   });

@@ -1,4 +1,5 @@
 import { TalosError } from "../../clients/talos/errors";
+import { bestOf } from "../../clients/talos/tunnels";
 import type { ClusterAccess } from "../cluster-access";
 import { answerOf } from "../cluster-wait";
 import { type Absence, type Member, quorumOf, votersOf } from "../etcd";
@@ -37,14 +38,12 @@ async function cutOffFrom(
   { hostname, addresses: [address = hostname] }: Member,
   peers: readonly Member[],
 ): Promise<Member[]> {
-  const { up, others } = await cluster.node({ address }, hostname).kubespanPeers();
-  const states = new Map([
-    ...[...up].map((label) => [hostOf(label), "up"] as const),
-    ...[...others.values()].map(({ label, state }) => [hostOf(label), state] as const),
-  ]);
+  const tunnels = await cluster.node({ address }, hostname).tunnels();
   const dialled = cluster.dialled({ address });
   const cutOff = peers.map(async (peer) => {
-    const state = states.get(hostOf(peer.hostname));
+    const state = bestOf(
+      tunnels.filter(({ label }) => hostOf(label) === hostOf(peer.hostname)),
+    )?.state;
     if (state === undefined || !dialled) {
       return state === "down" ? [peer] : [];
     }

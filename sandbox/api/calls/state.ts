@@ -58,10 +58,13 @@ export const STATE_CALLS = {
     roles: READERS,
     oldMaintenance: "serves",
     detail: ({ type }) => type,
-    serve: (call, query) =>
-      list(call, query)
-        .toSorted((a, b) => (a.id < b.id ? -1 : 1))
-        .map((resource) => ({ resource: encode(query, resource) })),
+    serve(call, query) {
+      const ids = new RegExp(query.options?.idQuery?.regexp ?? "");
+      return list(call, query)
+        .filter(({ id }) => ids.test(id))
+        .sort((a, b) => (a.id < b.id ? -1 : 1))
+        .map((resource) => ({ resource: encode(query, resource) }));
+    },
   },
 } satisfies Handlers;
 

@@ -81,6 +81,8 @@ export interface Messages {
   "cosi.resource.GetRequest": CosiGetRequest;
   "cosi.resource.GetResponse": CosiGetResponse;
   "cosi.resource.ListRequest": CosiListRequest;
+  "cosi.resource.ListOptions": CosiListOptions;
+  "cosi.resource.IDQuery": CosiIDQuery;
   "cosi.resource.ListResponse": CosiListResponse;
   "cosi.resource.Resource": CosiResource;
   "cosi.resource.Metadata": CosiMetadata;
@@ -197,6 +199,15 @@ export interface CosiGetResponse {
 export interface CosiListRequest {
   namespace: string;
   type: string;
+  options: CosiListOptions | null;
+}
+
+export interface CosiListOptions {
+  idQuery: CosiIDQuery | null;
+}
+
+export interface CosiIDQuery {
+  regexp: string;
 }
 
 export interface CosiListResponse {

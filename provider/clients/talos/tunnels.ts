@@ -1,0 +1,32 @@
+import type { CosiResource } from "./proto/types.generated";
+import { type PeerStatus, specOf } from "./resources";
+
+/** Enough of a key to tell it from the others. A chance match only adds a line to the answer. */
+const KEY_PREFIX_LENGTH = 6;
+
+/** A node's view of its KubeSpan tunnel to one peer. */
+export interface Tunnel extends PeerStatus {
+  /** The peer's WireGuard public key, in base64. */
+  readonly key: string;
+}
+
+/** Matches the ids of the peers with these keys. */
+export function patternFor(keys: readonly string[]): string {
+  const prefixes = keys.map((key) => key.slice(0, KEY_PREFIX_LENGTH).replaceAll("+", "\\+"));
+  return prefixes.length > 0 ? `^(?:${prefixes.join("|")})` : "^$";
+}
+
+/** A mesh has a status for every pair of nodes, which is too many to parse, so those up are skimmed. */
+export function tunnelOf(resource: CosiResource | null | undefined): Tunnel {
+  const key = resource?.metadata?.id ?? "";
+  const text = resource?.spec?.yamlSpec ?? "";
+  const label = /^label: "?([^"\n]*)/m.exec(text)?.[1];
+  return label !== undefined && /^state: up$/m.test(text)
+    ? { key, label, state: "up" }
+    : { key, ...(specOf(resource) as PeerStatus) };
+}
+
+/** A node that was made anew has two tunnels for a while, and its predecessor's is down. */
+export function bestOf(tunnels: readonly Tunnel[]): Tunnel | undefined {
+  return tunnels.find(({ state }) => state === "up") ?? tunnels[0];
+}
