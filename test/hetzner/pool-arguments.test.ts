@@ -4,6 +4,7 @@ import { generateBundle } from "../../provider/config/secrets/generate";
 import { encodeSecrets } from "../../provider/config/secrets/encode";
 import { generateConfig } from "../../sdk/config";
 import { planPool } from "../../sdk/hetzner/pool/plan";
+import { withoutTraces } from "../../sdk/hetzner/pool/traces";
 import { ensureBuilt } from "../../tools/build";
 import { execute } from "../../tools/process";
 import { ROOT } from "../../tools/root";
@@ -60,6 +61,16 @@ describe("a pool's arguments", () => {
     for (const [mistake, message] of mistakes) {
       assert.throws(() => planPool("w", { ...ARGS, ...mistake } as never), { message });
     }
+  });
+
+  it("keep the frame that threw an error in a declaration, and leave later traces whole", () => {
+    function usersTransformation() {
+      throw new Error("no");
+    }
+    assert.throws(() => withoutTraces(usersTransformation), {
+      stack: /^Error: no\n {4}at usersTransformation [^\n]*$/,
+    });
+    assert.match(new Error().stack!, /pool-arguments\.test\.ts.*\n {4}at /);
   });
 
   it("reach Hetzner by a provider or by arguments, and preview on without either", async function () {

@@ -3,6 +3,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { UserError } from "../../../provider/base/errors";
 import { POOL_LABEL, type WantedPool } from "../../../provider/operations/pool/forecast";
 import { type PoolTransforms, transformed } from "../transforms";
+import { withoutTraces } from "./traces";
 
 const KUBESPAN_PORT = "51820";
 
@@ -62,7 +63,10 @@ export function createServers(
     settings.transform?.server?.(args, options, name);
     // The pool finds its servers by its label, so that outlasts a transform.
     args.labels = args.labels === labels ? labels : withPoolLabel(args.labels);
-    servers.set(name, new Server(name, args, options));
+    servers.set(
+      name,
+      withoutTraces(() => new Server(name, args, options)),
+    );
   }
   return servers;
 }
