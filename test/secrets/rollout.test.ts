@@ -16,13 +16,13 @@ describe("a CA rotation through ConfigApply", function () {
   async function adopted(minor: number, size = 1) {
     cluster = await startCluster(size, minor);
     const [secrets, apply] = [new Lifecycle(secretsDeclaration), new Lifecycle(configApply)];
-    const inputsAt = async (stage?: RotationStage) => {
+    const inputsAt = async (stage?: RotationStage, keys = secrets, from = cluster.secrets) => {
       const rotation = stage && {
         name: "r",
         cas: ["talos" as const, "kubernetes" as const],
         stage,
       };
-      const { yaml } = (await secrets.up({ from: cluster.secrets, rotation })).outputs;
+      const { yaml } = (await keys.up({ from, rotation })).outputs;
       return {
         secrets: yaml,
         config: { yaml: cluster.configFor(yaml) },
@@ -54,17 +54,36 @@ describe("a CA rotation through ConfigApply", function () {
     });
   }
 
-  it("is refused while the nodes lack the stage before, up to the one that drops the key", async () => {
+  it("is refused while the nodes lack a stage, and no consent gets past that", async () => {
     const { apply, inputsAt } = await adopted(13);
     await inputsAt("trust");
-    for (const stage of ["switch", "retire", "finish"] as const) {
-      await assert.rejects(
-        apply.preview(await inputsAt(stage)),
-        stage === "finish" ? /drops the key in use/ : /does not trust the CA/,
-        stage,
-      );
+    const allow = ["drop-key:machine.ca", "drop-key:cluster.ca"];
+    for (const [stage, advice] of [
+      ["switch", /does not trust the CA.*back by one stage/],
+      ["retire", /missed several stages.*`pulumi up --target`/],
+      ["finish", /missed several stages.*stored "finish" already/],
+    ] as const) {
+      const inputs = await inputsAt(stage);
+      const { message } = await apply.preview(inputs).catch((error) => error);
+      assert.match(message, advice);
+      assert.doesNotMatch(message + apply.log, /allow|drop-key/);
+      await assert.rejects(apply.up({ ...inputs, allow }), advice);
     }
     assert.ok(cluster.controlPlanes.every(({ applyCount }) => applyCount === 0));
+  });
+
+  it("goes on from the secrets that ConfigApply kept, after a `finish` that came too soon", async () => {
+    const { apply, inputsAt } = await adopted(13);
+    await apply.up(await inputsAt("trust"));
+    await inputsAt("switch");
+    await inputsAt("retire");
+    await assert.rejects(apply.up(await inputsAt("finish")), /stored "finish" already/);
+
+    const [anew, from] = [new Lifecycle(secretsDeclaration), apply.state!.secrets];
+    for (const stage of ["trust", "switch", "retire", "finish"] as const) {
+      await apply.up(await inputsAt(stage, anew, from));
+    }
+    assert.equal(cluster.controlPlanes[0].config, cluster.configFor(anew.state!.yaml));
   });
 
   it("steps back from the switch, and cancels", async () => {

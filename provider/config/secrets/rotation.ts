@@ -20,6 +20,13 @@ export function rotationBlocker(wanted: Trust, member: Trust): string | undefine
   if (memberTrustsWanted && wantedTrustsMember) {
     return undefined;
   }
+  if (!memberTrustsWanted && !wantedTrustsMember) {
+    // A preview refuses the stage before as well, so a plain `up` cannot get back past it.
+    return (
+      "has missed several stages of the CA rotation. Put `rotation.stage` back one stage at a " +
+      "time, each with `pulumi up --target` on the Secrets alone, until a preview passes"
+    );
+  }
   const problem = memberTrustsWanted
     ? "still uses a CA that the new config no longer trusts"
     : "does not trust the CA that the new config uses";
@@ -32,6 +39,11 @@ export function rotationBlocker(wanted: Trust, member: Trust): string | undefine
 /** Whether nodes may differ in the CAs that they use or trust. */
 export function isMidRotation({ talosCa, kubernetesCa }: SecretsBundle): boolean {
   return heldCas(talosCa).length > 1 || heldCas(kubernetesCa).length > 1;
+}
+
+/** Whether a rotation that is finished took this CA out of the secrets. */
+export function isFormerCa({ formerCas = [] }: SecretsBundle, ca: string = ""): boolean {
+  return splitCertificates(ca).some((one) => formerCas.includes(fingerprintOf(one)));
 }
 
 function trusts({ issuing = "", accepted }: Trust, ca: string): boolean {

@@ -1,24 +1,30 @@
 import { TalosError } from "../../clients/talos/errors";
 import { type ConfigFacts, type TrustedCas, factsOf } from "../../config/facts";
 import { deepEqual } from "../../config/path";
-import { isMidRotation, rotationBlocker } from "../../config/secrets/rotation";
+import { isFormerCa, isMidRotation, rotationBlocker } from "../../config/secrets/rotation";
 import { NoControlPlane } from "../cluster-access";
 import type { Fleet } from "../fleet";
 import { type ClusterMember, currentMembers } from "../members";
 import { answerOf } from "../cluster-wait";
 import type { Finding, NodePlan } from "./node-plan";
 
+const AFTER_FINISH =
+  '. If Secrets has stored "finish" already, it lacks the old key. Declare a new Secrets `from` ' +
+  "this resource's `secrets` output in `pulumi stack export --show-secrets`, as " +
+  "docs/ca-rotation.md shows";
+
 /** No node moves to a stage of a CA rotation until every member of the cluster has the one before. */
 export async function checkRotation(fleet: Fleet, nodes: readonly NodePlan[]): Promise<Finding[]> {
   const rotating = isMidRotation(fleet.cluster.bundle);
   const [first] = nodes;
-  if (!first || (!rotating && !fleet.wasRotating)) {
+  if (!first || (!rotating && !fleet.wasRotating && !anyLeftBehind(fleet, nodes))) {
     return [];
   }
   const own = nodes.flatMap((plan) => {
     const facts = lastKnownFacts(fleet, plan);
     const blocker = facts && blockerFor(fleet.facts, facts);
-    return blocker ? [{ name: plan.name, reason: `it ${blocker}` }] : [];
+    const reason = `it ${blocker}${rotating ? "" : AFTER_FINISH}`;
+    return blocker ? [{ name: plan.name, reason }] : [];
   });
   const advancing = nodes.some(
     ({ config }) => config && !deepEqual(casOf(factsOf(config.live)), casOf(fleet.facts)),
@@ -28,6 +34,14 @@ export async function checkRotation(fleet: Fleet, nodes: readonly NodePlan[]): P
     return own;
   }
   return (await blockersElsewhere(fleet)).map((reason) => ({ name: first.name, reason }));
+}
+
+/** A whole rotation may have passed in runs that never reached this resource. */
+function anyLeftBehind({ cluster: { bundle } }: Fleet, nodes: readonly NodePlan[]): boolean {
+  const usesFormerCa = ({ config }: NodePlan): boolean =>
+    config !== undefined &&
+    casOf(factsOf(config.live)).some(({ issuing }) => isFormerCa(bundle, issuing));
+  return bundle.formerCas !== undefined && nodes.some(usesFormerCa);
 }
 
 async function blockersElsewhere(fleet: Fleet): Promise<string[]> {

@@ -45,18 +45,22 @@ export function decideAll(
 /** Adds what only the cluster as a whole can tell. */
 export async function checkPlan(fleet: Fleet, nodes: readonly NodePlan[]): Promise<Plan> {
   announceClaims(fleet);
-  const checks = await Promise.all([
+  const [quorum, upgrade, rotation] = await Promise.all([
     checkQuorum(fleet, nodes),
     checkKubernetesUpgrade(fleet, nodes),
     checkRotation(fleet, nodes),
   ]);
+  const own = nodes.flatMap(({ name, objections }) => objections.map((one) => ({ name, ...one })));
   return {
     nodes,
     removals: fleet.leaving.map((entry) => removalOf(entry, fleet.settings)),
     findings: [
-      ...nodes.flatMap(({ name, objections }) => objections.map((one) => ({ name, ...one }))),
+      // Consent to drop a CA is the wrong cure for a missed stage: it would lock us out.
+      ...own.filter(({ allow }) => rotation.length === 0 || !allow?.startsWith("drop-key:")),
       ...checkOwnership(fleet),
-      ...checks.flat(),
+      ...quorum,
+      ...upgrade,
+      ...rotation,
     ],
     warnings: warningsOf(fleet, nodes),
   };
