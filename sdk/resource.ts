@@ -33,6 +33,7 @@ export abstract class TalospanResource extends pulumi.CustomResource {
     const properties: pulumi.Inputs = {
       ...Object.fromEntries(kind.outputs.map((output) => [output, undefined])),
       ...args,
+      ...neverAbsent(kind.protectedUnless, args),
       ...(plugin ? {} : dynamicProperties(kind, name, args, options)),
     };
     const protect = options.protect ?? (needsProtection(kind, properties) || undefined);
@@ -44,10 +45,19 @@ function needsProtection(
   { protectedUnless, protectedBy }: ResourceKind,
   args: pulumi.Inputs,
 ): boolean {
+  const isGiven = (name: string): boolean => args[name] !== undefined && args[name] !== null;
   return (
-    (protectedUnless !== undefined && args[protectedUnless] === undefined) ||
-    (protectedBy !== undefined && args[protectedBy] !== undefined)
+    (protectedUnless !== undefined && !isGiven(protectedUnless)) ||
+    (protectedBy !== undefined && isGiven(protectedBy))
   );
+}
+
+/** `protect` is settled before an Output is. One that turns out absent must fail, as empty text. */
+function neverAbsent(name: string | undefined, args: pulumi.Inputs): pulumi.Inputs {
+  const value: unknown = name === undefined ? undefined : args[name];
+  return name !== undefined && (pulumi.Output.isInstance(value) || value instanceof Promise)
+    ? { [name]: pulumi.output(value).apply((known) => known ?? "") }
+    : {};
 }
 
 function typeOf({ module, name }: ResourceKind): string {

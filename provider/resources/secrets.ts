@@ -162,6 +162,12 @@ function consentFor(bundle: SecretsBundle): string {
 }
 
 function offeredBundle({ from }: Inputs): SecretsBundle | undefined {
+  if (from === "") {
+    throw new UserError(
+      "from: it is empty. Give the cluster's secrets, or leave `from` out to keep the stack's " +
+        "keys, or to generate them if it has none.",
+    );
+  }
   return from === undefined ? undefined : parseSecrets(from, "from");
 }
 
