@@ -3,6 +3,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { UserError } from "../provider/base/errors";
 import { VERSION } from "../provider/base/version";
 import { components } from "../provider/resources/catalog";
+import { withoutNulls } from "../sdk/component-args";
 import { usePluginResources } from "../sdk/resource";
 
 type ComponentClass = new (
@@ -25,7 +26,8 @@ async function construct(
     string,
     ComponentClass
   >;
-  const component = new entry[declaration.name]!(name, args, options);
+  const given = withoutNulls(declaration.inputs, args);
+  const component = new entry[declaration.name]!(name, given, options);
   const outputs = Object.keys(declaration.outputs.shape).map((key) => [key, component[key]]);
   return { urn: component.urn, state: Object.fromEntries(outputs) };
 }

@@ -1,8 +1,8 @@
 import * as pulumi from "@pulumi/pulumi";
-import { UserError } from "../provider/base/errors";
-import { grantsOn, type AccessPolicy, type AccessRole, type Grant } from "./access-policy";
+import { grantsOn, type AccessPolicy, type AccessRole } from "./access-policy";
 import { Kubeconfig, Talosconfig } from "./generated/main";
 import type { KubeconfigArgs, TalosconfigArgs } from "./generated/main";
+import { blaming } from "./user-errors";
 
 const DEFAULT_LIFETIME = "24h";
 
@@ -36,24 +36,18 @@ export class Access extends pulumi.ComponentResource {
   /** By name, everybody who has a role on this cluster. */
   readonly users: Record<string, UserAccess>;
 
-  constructor(name: string, args: AccessArgs, options?: pulumi.ComponentResourceOptions) {
+  constructor(name: string, given: AccessArgs, options?: pulumi.ComponentResourceOptions) {
     super("talospan:index:Access", name, {}, options);
+    // Loaded only now, since it brings in the schemas.
+    const { checkAccess } = require("./access-checked") as typeof import("./access-checked");
+    const args = blaming(this, () => checkAccess(given));
+    const grants = blaming(this, () => grantsOn(args.clusterName, args.policy));
     this.users = Object.fromEntries(
-      this.grants(args).flatMap(({ user, role, kubernetesGroups }): [string, UserAccess][] =>
+      grants.flatMap(({ user, role, kubernetesGroups }): [string, UserAccess][] =>
         role === "none" ? [] : [[user, this.issue(name, user, { role, kubernetesGroups }, args)]],
       ),
     );
     this.registerOutputs();
-  }
-
-  private grants({ clusterName, policy }: AccessArgs): Grant[] {
-    try {
-      return grantsOn(clusterName, policy);
-    } catch (error) {
-      throw error instanceof UserError
-        ? new pulumi.ResourceError(error.message, this, true)
-        : error;
-    }
   }
 
   private issue(

@@ -12,8 +12,29 @@ export function checkArgs(schema: z.ZodObject, args: object): void {
   parseInputs(schema, knownPart(schema, args, [], true) as Values);
 }
 
+/** YAML and other languages send null for a field that is left out. Patches keep theirs. */
+export function withoutNulls<Value>(schema: z.ZodType, value: Value): Value {
+  const container = isPending(value) ? undefined : containerFor(schema, value);
+  if (!container) {
+    return value;
+  }
+  return mapChildren(value, (child, key) => {
+    const inner = childSchema(container, key);
+    if (!inner) {
+      return child;
+    }
+    return child === null && container instanceof z.ZodObject
+      ? undefined
+      : withoutNulls(inner, child);
+  }) as Value;
+}
+
+function isPending(value: unknown): boolean {
+  return pulumi.Output.isInstance(value) || value instanceof Promise;
+}
+
 function knownPart(schema: z.ZodType, value: unknown, path: ValuePath, isPlain: boolean): unknown {
-  if (pulumi.Output.isInstance(value) || value instanceof Promise) {
+  if (isPending(value)) {
     if (isPlain) {
       throw new UserError(
         `${formatPath(path)}: give a plain value, not an Output. It decides which resources exist.`,
@@ -31,8 +52,8 @@ function knownPart(schema: z.ZodType, value: unknown, path: ValuePath, isPlain: 
       return child;
     }
     const { core, meta } = describeSchema(inner);
-    const isPlainObject = isPlain && core instanceof z.ZodObject;
-    const mustBePlain = container instanceof z.ZodObject ? meta.plain === true : isPlainObject;
-    return knownPart(inner, child, [...path, key], mustBePlain);
+    const isPlainItem =
+      isPlain && !(container instanceof z.ZodObject) && core instanceof z.ZodObject;
+    return knownPart(inner, child, [...path, key], meta.plain === true || isPlainItem);
   });
 }

@@ -13,9 +13,9 @@ import { type AppliedSet, applySet, planSet } from "./sets";
 export function buildCluster(
   parent: pulumi.Resource,
   name: string,
-  args: ClusterArgs,
+  given: ClusterArgs,
 ): ClusterOutputs {
-  blaming(parent, () => checkCluster(args));
+  const args = blaming(parent, () => checkCluster(given));
   const { clusterEndpoint, kubernetesEndpoint, recoverFrom, backup } = args;
   const secrets = secretsOf(parent, name, args);
   const clusterName = pulumi.output(args.clusterName).apply((given) => given ?? name);

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { UserError } from "../../provider/base/errors";
 import { ownInputs } from "../../provider/resources/cluster/inputs";
-import { checkArgs } from "../component-args";
+import { checkArgs, withoutNulls } from "../component-args";
 import { nodesOf } from "../discovery/nodes";
 import type { ClusterArgs } from "../generated/main";
 import type { MachineSetArgs } from "../generated/types";
@@ -20,7 +20,8 @@ const inputs = ownInputs.extend({
 });
 
 /** Reports, all at once, the mistakes that no child resource could put in the user's words. */
-export function checkCluster(args: ClusterArgs): void {
+export function checkCluster(given: ClusterArgs): ClusterArgs {
+  const args = withoutNulls(inputs, given);
   checkArgs(inputs, args);
   const { controlPlanes, workers = {}, pools = {} } = args;
   const problems = [
@@ -43,6 +44,7 @@ export function checkCluster(args: ClusterArgs): void {
   if (problems.length > 0) {
     throw new UserError(problems.join("\n"));
   }
+  return args;
 }
 
 function secretsProblems(args: ClusterArgs): string[] {

@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import * as pulumi from "@pulumi/pulumi";
+import { checkAccess } from "../../sdk/access-checked";
 import { grantsOn, type AccessPolicy } from "../../sdk/access-policy";
 
 const policy: AccessPolicy = {
@@ -63,6 +65,21 @@ describe("an access policy", () => {
         '- test "no groups": bo@example.com gets reader with groups ["viewers"] on prod, not reader with groups [].',
       ].join("\n"),
     });
+  });
+
+  it("is refused with a misspelt field, a wrong type or an Output, which would change grants", () => {
+    const refuses = (args, message) =>
+      assert.throws(() => checkAccess({ clusterName: "lab", policy, ...args }), message);
+    refuses({ policy: { ...policy, test: [] } }, /policy\.test: .*Did you mean "tests"/);
+    refuses(
+      { policy: { ...policy, rules: [{ users: "ada", role: "admin" }] } },
+      /rules\[0\]\.users: expected array[^]*rules\[0\]\.clusters: this field is required/,
+    );
+    refuses({ policy: { ...policy, users: [{ name: 7 }] } }, /users\[0\]\.name: expected string/);
+    refuses({ policy: pulumi.output(policy) }, /policy: give a plain value/);
+    refuses({ policy: { ...policy, users: [pulumi.output("ada")] } }, /users\[0\]: give a plain/);
+    refuses({ clusterName: pulumi.output("lab") }, /clusterName: give a plain value/);
+    refuses({ lifetme: "1h" }, /Did you mean "lifetime"/);
   });
 
   const rule = policy.rules[0];

@@ -278,6 +278,20 @@ describe("Cluster", function () {
     clusterEndpoint: "https://cluster.test:6443",
     controlPlanes: { nodes: ["cp.test"] },
   };
+
+  it("takes null for left out, as YAML and other languages send it", async () => {
+    const program = new Program((type) =>
+      type === "Cluster" ? undefined : { endpoints: [], yaml: "y" },
+    );
+    const inputsWith = async (args) => {
+      await program.up(() => new talos.Cluster("main", { ...valid, ...args }).kubeconfig);
+      return Object.fromEntries(program.inputs);
+    };
+    const nulls = { workers: null, pools: null, secrets: null, secretsFrom: null, patches: null };
+    const controlPlanes = { nodes: [{ address: "cp.test", patches: null }], talosVersion: null };
+    assert.deepEqual(await inputsWith({ ...nulls, controlPlanes }), await inputsWith({}));
+  });
+
   const pool = { count: 1, serverType: "cx33", location: "fsn1" };
   const mistakes: [object, RegExp][] = [
     [
