@@ -1,10 +1,12 @@
-// Pulumi's source maps name its files `node_modules/@pulumi/resource.ts`, without the package's
-// folder. Node 20.20 loops for a minute over such a line when Pulumi prints a program's error.
+import { UserError } from "../provider/base/errors";
+import { withoutTrace } from "./user-errors";
 
 const PROGRAM_RUNNER = /@pulumi[\\/]pulumi[\\/]cmd[\\/]run[\\/]/;
+// Pulumi's source maps name its files `node_modules/@pulumi/resource.ts`, without the package's
+// folder. Node 20.20 loops for a minute over such a line when Pulumi prints a program's error.
 const BARE_SCOPE = /(node_modules[\\/]@pulumi)([\\/])(?=[^\\/\n]*$)/gm;
 
-/** Puts the folder back into the trace of an error that ends the program, so that it ends at once. */
+/** Has Pulumi print an error that ends the program at once, and a `UserError` with no trace. */
 export function mendFatalTraces(): void {
   // Only Pulumi's runner is sure to listen as well. Elsewhere a listener would swallow crashes.
   if (PROGRAM_RUNNER.test(require.main?.filename ?? "")) {
@@ -14,7 +16,10 @@ export function mendFatalTraces(): void {
 }
 
 function mendTrace(error: unknown): void {
-  if (error instanceof Error && typeof error.stack === "string") {
+  if (error instanceof UserError) {
+    // Pulumi knows a `RunError` by this mark. Functions such as `patchFile` must work without Pulumi.
+    Object.assign(withoutTrace(error), { __pulumiRunError: true });
+  } else if (error instanceof Error && typeof error.stack === "string") {
     Reflect.set(error, "stack", error.stack.replace(BARE_SCOPE, "$1$2pulumi$2"));
   }
 }

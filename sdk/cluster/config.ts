@@ -1,4 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
+import { UserError } from "../../provider/base/errors";
 import { clusterWideOptions } from "../../provider/resources/cluster/inputs";
 import { MachineConfig, Schematic } from "../generated/main";
 import type { MachineType } from "../generated/types";
@@ -28,10 +29,18 @@ export function createConfig(
       machineType,
       patches: sharedPatches,
       schematic: schematicOf(scope, name, settings),
-      factoryHost: pulumi.output(factoryUrl).apply((url) => url && new URL(url).host),
+      factoryHost: pulumi.output(factoryUrl).apply((url) => url && hostOf(url)),
     },
     { parent },
   );
+}
+
+/** A plain URL has been checked already, but not an Output. */
+function hostOf(factoryUrl: string): string {
+  if (!URL.canParse(factoryUrl)) {
+    throw new UserError('factoryUrl: give a URL such as "https://factory.talos.dev".');
+  }
+  return new URL(factoryUrl).host;
 }
 
 function schematicOf(

@@ -28,11 +28,16 @@ describe("a user's first steps", function () {
     }
   });
 
-  it("show a program's own error, with no frame that Node 20 loops over", async () => {
+  it("show a program's own error with no frame that Node 20 loops over, and ours with none", async () => {
     const program = 'import "pulumi-talospan"; throw new Error("a typo");';
     const stack = await createStack({ program });
     const output = stripVTControlCharacters((await stack.fails("preview")).output);
     assert.match(output, /Error: a typo/);
     assert.match(output, /@pulumi\/pulumi\/resource\.ts/);
+
+    stack.setProgram('import { patchFile } from "pulumi-talospan"; patchFile("absent.yaml");');
+    const ours = stripVTControlCharacters((await stack.fails("preview")).output);
+    assert.match(ours, /error: Cannot read absent\.yaml: it does not exist/);
+    assert.doesNotMatch(ours, /^\s+at /m);
   });
 });
