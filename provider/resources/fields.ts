@@ -1,7 +1,9 @@
+import { isIPv4 } from "node:net";
 import { z } from "zod";
 import { DURATION_PATTERN } from "../base/duration";
 
-const HOST_AND_PORT = /^(\[[0-9a-fA-F:.]+\]|[A-Za-z0-9.-]+):\d{1,5}$/;
+const HOST_AND_PORT = /^(\[[0-9a-fA-F:.]+\]|[A-Za-z0-9.-]+):(\d{1,5})$/;
+const HIGHEST_PORT = 65_535;
 
 export const secrets = z.string().meta({
   secret: true,
@@ -12,13 +14,18 @@ export const duration = z
   .string()
   .regex(DURATION_PATTERN, 'give a number and a unit, such as "90s", "10m" or "365d"');
 
-export const address = z.union([z.ipv4(), z.ipv6(), z.hostname()], {
-  error: "give an IP address or a host name, with no port: a port belongs in `endpoint`",
-});
+export const address = z
+  .union([z.ipv4(), z.ipv6(), z.hostname()], {
+    error: "give an IP address or a host name, with no port: a port belongs in `endpoint`",
+  })
+  .refine(
+    (text) => !isMistypedIp(text),
+    "give an IP address as four numbers from 0 to 255, with no leading zero",
+  );
 
 export const dialTarget = z
   .string()
-  .regex(HOST_AND_PORT, 'give a host and a port, such as "203.0.113.7:50000"');
+  .refine(isHostAndPort, 'give a host and a port, such as "203.0.113.7:50000"');
 
 export const endpoint = z
   .strictObject({
@@ -74,3 +81,13 @@ export const configSpec = z
     typeName: "ConfigSpec",
     description: "A machine config, with the facts about it that its YAML does not hold.",
   });
+
+/** It would pass for a host name, and a resolver reads `192.168.1` as another machine's address. */
+function isMistypedIp(host: string): boolean {
+  return /^[\d.]+$/.test(host) && !isIPv4(host);
+}
+
+function isHostAndPort(text: string): boolean {
+  const [, host = "", port = 0] = HOST_AND_PORT.exec(text) ?? [];
+  return !isMistypedIp(host) && Number(port) > 0 && Number(port) <= HIGHEST_PORT;
+}

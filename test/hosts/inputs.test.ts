@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { z } from "zod";
 import { UNKNOWN } from "../../provider/base/unknown";
 import { InvalidInputs, parseInputs } from "../../provider/hosts/inputs";
+import { endpoint } from "../../provider/resources/fields";
 
 const node = z.strictObject({
   address: z.ipv4(),
@@ -61,6 +62,20 @@ describe("checking inputs", () => {
       failures.map((failure) => failure.split(":")[0]),
       ["nodes", "labels.Not-valid"],
     );
+  });
+
+  it("takes no mistyped IP address for a host name, and no port that cannot exist", () => {
+    const complaints = (given) => endpoint.safeParse(given).error?.issues.length ?? 0;
+    for (const address of ["192.168.1.300", "192.168.1", "192.168.01.10", "192.168.1.10."]) {
+      assert.equal(complaints({ address }), 1, address);
+    }
+    for (const port of [0, 65_536, 500_000]) {
+      assert.equal(complaints({ address: "cp", endpoint: `cp:${port}` }), 1, `${port}`);
+    }
+    assert.equal(complaints({ address: "cp", endpoint: "192.168.1.300:50000" }), 1);
+    for (const address of ["192.168.1.10", "2001:db8::1", "10.example.com.", "cp1", "1cp"]) {
+      assert.equal(complaints({ address, endpoint: "[2001:db8::1]:65535" }), 0, address);
+    }
   });
 
   it("quotes no value", () => {
