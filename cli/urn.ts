@@ -1,5 +1,5 @@
-/** As the dynamic host and the plugin name it. */
-const CONFIG_APPLY = ["pulumi-nodejs:dynamic/talospan:ConfigApply", "talospan:index:ConfigApply"];
+/** How the dynamic host and the plugin name our types. */
+const OWN_TYPE = /^(?:pulumi-nodejs:dynamic\/talospan(?:\/\w+)?|talospan:\w+):(\w+)$/;
 
 export interface Urn {
   readonly stack: string;
@@ -16,6 +16,11 @@ export function parseUrn(urn: string): Urn {
   return { stack, project, type: types.slice(types.lastIndexOf("$") + 1), name: name.join("::") };
 }
 
+/** The name of its class, if the resource is one of this package. */
+export function kindOf(urn: string): string | undefined {
+  return OWN_TYPE.exec(parseUrn(urn).type)?.[1];
+}
+
 export function isConfigApply(urn: string): boolean {
-  return CONFIG_APPLY.includes(parseUrn(urn).type);
+  return kindOf(urn) === "ConfigApply";
 }

@@ -30,6 +30,7 @@ export function toMarkdown(report: Report): string {
       "lost servers",
       "other nodes",
     ),
+    ...section((text) => `#### Other changes\n\n${fence(text)}`, "other changes"),
     ...section((text) => `#### Warnings\n\n${fence(text)}`, "warnings"),
     ...section((text) => text.trimEnd(), "diffs"),
     ...pulumiSteps(report),

@@ -14,6 +14,7 @@ export const RANKS = {
   "lost servers": 0,
   "other nodes": 1,
   warnings: 2,
+  "other changes": 2,
   diffs: 3,
 } as const;
 
@@ -36,12 +37,14 @@ const SIGNS: Record<Detail["label"], Parameters<typeof fencedLine>[0]> = {
   error: "-",
 };
 
+const MESSAGE_SIGNS = { errors: "-", warnings: "!", "other changes": "#" } as const;
+
 const ROW_KINDS: Partial<Record<Action, Piece["kind"]>> = {
   removal: "removals",
   reboot: "reboots",
 };
 
-export function piecesOf({ groups, servers, errors, warnings }: Report): Piece[] {
+export function piecesOf({ groups, servers, errors, warnings, notes }: Report): Piece[] {
   const serverRows = (["deleted", "replaced"] as const).flatMap((fate) => {
     const names = servers.filter(({ action }) => action === fate).map(({ name }) => name);
     return rows("lost servers", "Hetzner Cloud", `**server ${fate}**`, names);
@@ -52,6 +55,7 @@ export function piecesOf({ groups, servers, errors, warnings }: Report): Piece[]
     ...serverRows,
     ...ACTIONS.flatMap((action) => nodeRows(groups, action)),
     ...warnings.flatMap((warning) => messageLines("warnings", warning)),
+    ...notes.flatMap((note) => messageLines("other changes", note)),
     ...ACTIONS.flatMap((action) =>
       groups.filter((group) => group.action === action).flatMap(folds),
     ),
@@ -69,12 +73,12 @@ function dangerLines({ resource, names, details }: ResourceGroup): Piece[] {
     );
 }
 
-function messageLines(kind: "errors" | "warnings", { resource, text }: Message): Piece[] {
+function messageLines(kind: keyof typeof MESSAGE_SIGNS, { resource, text }: Message): Piece[] {
   const whole = resource === "" ? text : `${parseUrn(resource).name}: ${text}`;
   return whole
     .split(/\r?\n/)
     .filter((line) => line.trim() !== "")
-    .map((line) => ({ kind, text: fencedLine(kind === "errors" ? "-" : "!", line) }));
+    .map((line) => ({ kind, text: fencedLine(MESSAGE_SIGNS[kind], line) }));
 }
 
 /** A row holds the nodes of a resource to which the same happens, however their diffs differ. */

@@ -1,6 +1,6 @@
 import type { Action, Detail, Group } from "../../provider/operations/plan/summary";
 import type { SavedReport } from "../../provider/operations/rollout/approval";
-import { isConfigApply, parseUrn } from "../urn";
+import { isConfigApply, kindOf, parseUrn } from "../urn";
 import { type ResourceGroup, groupsIn } from "./plans";
 import { type Preview, type Step, endings } from "./preview";
 
@@ -32,11 +32,14 @@ export interface Report extends SavedReport {
   readonly servers: readonly ServerLoss[];
   readonly errors: readonly Message[];
   readonly warnings: readonly Message[];
+  /** What our other resources say that they will do, such as restoring etcd. */
+  readonly notes: readonly Message[];
   /** Pulumi's own count of steps, by operation. */
   readonly resources: Readonly<Record<string, number>>;
 }
 
 const SERVER = "hcloud:index/server:Server";
+const KINDS_THAT_CHANGE_NODES: readonly unknown[] = ["ConfigApply", "MetaNetwork"];
 const IDLE_OPERATIONS = ["same", "refresh", "read"];
 const LEAVES_MACHINE_ALONE: readonly Action[] = ["nothing", "forgotten", "unknown"];
 
@@ -58,7 +61,10 @@ export function reportOf(preview: Preview): Report {
       .filter(({ urn, oldState }) => parseUrn(urn).type === SERVER && !oldState?.retainOnDelete)
       .map(serverLoss),
     errors,
-    warnings: messagesIn(preview, "warning"),
+    warnings: [...lostKeys(preview), ...messagesIn(preview, "warning")],
+    notes: messagesIn(preview, "info")
+      .filter(({ resource }) => kindOf(resource) !== undefined && !isConfigApply(resource))
+      .sort((a, b) => a.resource.localeCompare(b.resource, "en")),
     resources: preview.changeSummary ?? {},
   };
 }
@@ -78,6 +84,14 @@ function serverLoss({ op, urn, oldState }: Step): ServerLoss {
     name: typeof name === "string" ? name : parseUrn(urn).name,
     action: op === "delete" ? "deleted" : "replaced",
   };
+}
+
+function lostKeys(preview: Preview): Message[] {
+  const text =
+    "These keys leave the stack. Unless there is a copy, nothing can reach their cluster again.";
+  return endings(preview)
+    .filter(({ urn }) => kindOf(urn) === "Secrets")
+    .map(({ urn }) => ({ resource: urn, text }));
 }
 
 function countsOf(groups: readonly ResourceGroup[]): Counts {
@@ -103,7 +117,8 @@ function statusOf({ steps }: Preview, groups: readonly Group[], summary: Counts)
   }
   const hasWork = steps.some(
     ({ op, urn }) =>
-      !IDLE_OPERATIONS.includes(op) && (isConfigApply(urn) || parseUrn(urn).type === SERVER),
+      !IDLE_OPERATIONS.includes(op) &&
+      (KINDS_THAT_CHANGE_NODES.includes(kindOf(urn)) || parseUrn(urn).type === SERVER),
   );
   // A locked node, or drift that is only reported, differs though `up` has nothing to do.
   const differs = groups.some(
@@ -119,7 +134,7 @@ function errorsIn(preview: Preview): Message[] {
     : errors;
 }
 
-function messagesIn({ diagnostics }: Preview, level: "error" | "warning"): Message[] {
+function messagesIn({ diagnostics }: Preview, level: "error" | "warning" | "info"): Message[] {
   const messages = diagnostics
     .filter(({ severity }) => severity === level)
     .map(({ urn, message }) => ({

@@ -81,6 +81,34 @@ describe("talospan report", function () {
     assert.equal(reportOf(parsePreview(unfinished, "it")).status, "failed");
   });
 
+  it("shows what our other resources will do, and counts a META network as work on a node", () => {
+    const meta = urnOf("rack", "talospan:index:MetaNetwork");
+    const etcd = urnOf("main", "talospan:index:Cluster$pulumi-nodejs:dynamic/talospan:Bootstrap");
+    const report = reportFor(
+      [
+        info(meta, 'META network: drift, no reboot\n  - externalIPs: "192.0.2.9"'),
+        info(etcd, "Restores etcd from old.age, if no control plane holds etcd data."),
+        info(urnOf("other", "my:own:Thing"), "not ours"),
+        info(urnOf("new"), formatTakeover("cluster", [a])),
+      ],
+      [{ op: "update", urn: meta }],
+    );
+    assert.equal(report.status, "differs");
+    assert.deepEqual(
+      report.notes.map(({ resource }) => resource),
+      [etcd, meta],
+    );
+    assert.match(
+      toMarkdown(report),
+      /#### Other changes\n\n```diff\n# main: Restores etcd.*\n# rack: META network: drift.*\n# +- ext/,
+    );
+  });
+
+  it("warns of keys that leave the stack, of which Pulumi tells no provider", () => {
+    const steps = [{ op: "delete", urn: urnOf("main", "talospan:index:Secrets") }];
+    assert.match(toMarkdown(reportFor([], steps)), /! main: These keys leave the stack/);
+  });
+
   it("takes a plan that it cannot wholly read for unchecked", () => {
     const { urn, message } = planOf("a", [node("w-1", "reboot", ["drift", "a: 1 -> 2"])]);
     for (const word of ["plan", "drift", "reboot"]) {
