@@ -3,11 +3,12 @@ import { join } from "node:path";
 import { stringify } from "yaml";
 import { UserError, messageOf } from "../../provider/base/errors";
 import type { Reporter } from "../../provider/base/reporter";
-import { VERSION } from "../../provider/base/version";
+import { shellQuote } from "../../provider/base/shell";
 import { valueIn } from "../../provider/config/path";
 import { decodeText } from "../../provider/config/syntax/text";
 import { parseYamlValues } from "../../provider/config/syntax/yaml";
 import { runPulumi } from "../pulumi";
+import { ownDependency } from "./dependency";
 import type { Program } from "./program";
 
 export interface ProjectOptions {
@@ -59,7 +60,8 @@ export async function writeProject(
       write(file, text, "wx");
     } else if (file === "package.json") {
       report.info(
-        "package.json was there already. Run `npm install pulumi-talospan` if it lacks that.",
+        "package.json was there already. If it lacks this package, run: " +
+          `npm install ${shellQuote(`pulumi-talospan@${ownDependency()}`)}`,
       );
     }
   }
@@ -100,7 +102,7 @@ function scaffolding(name: string): Record<string, string> {
       name,
       private: true,
       main: PROGRAM_FILE,
-      dependencies: { "@pulumi/pulumi": "^3.248.0", "pulumi-talospan": `^${VERSION}` },
+      dependencies: { "@pulumi/pulumi": "^3.248.0", "pulumi-talospan": ownDependency() },
       devDependencies: { "@types/node": "^20.19.0", typescript: "~5.9" },
     }),
     "tsconfig.json": json({

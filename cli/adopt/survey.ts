@@ -2,6 +2,7 @@ import { isIPv4 } from "node:net";
 import pLimit from "p-limit";
 import { UserError } from "../../provider/base/errors";
 import type { Reporter, Task } from "../../provider/base/reporter";
+import { closestMatch } from "../../provider/base/suggest";
 import { type Endpoint, dialTargetOf } from "../../provider/clients/talos/connection";
 import { TalosError } from "../../provider/clients/talos/errors";
 import { factsOf } from "../../provider/config/facts";
@@ -9,7 +10,10 @@ import { hostOf } from "../../provider/config/generation/legacy-document";
 import { type ClusterAccess, withCluster } from "../../provider/operations/cluster-access";
 import { currentMembers, discoveredMembers } from "../../provider/operations/members";
 import { formatNames } from "../../provider/operations/plan/name-ranges";
-import { kubernetesEndpoint as kubernetesUrl } from "../../provider/resources/fields";
+import {
+  address as addressField,
+  kubernetesEndpoint as kubernetesUrl,
+} from "../../provider/resources/fields";
 import { CALL_TIMEOUT_MS, type Gateway, openGateways, virtualAddresses } from "./gateways";
 import { type LiveCluster, type LiveNode, readNode } from "./live";
 import type { TalosContext } from "./talosconfig";
@@ -36,9 +40,7 @@ export async function surveyCluster(
   task: Task,
 ): Promise<LiveCluster> {
   const { kubernetesEndpoint, skip = [] } = options;
-  if (!kubernetesUrl.safeParse(kubernetesEndpoint).success) {
-    throw new UserError('Give `--kubernetes-endpoint` a URL such as "https://203.0.113.7:6443".');
-  }
+  checkOptions(options);
   task.report.status(`Asking ${context.endpoints.map(dialTargetOf).join(", ")}...`);
   const gateways = await openGateways(context, task.report);
   const address = {
@@ -50,16 +52,43 @@ export async function surveyCluster(
   return withCluster(address, task, async (cluster) => {
     const found =
       options.nodes?.map(atAddress) ?? (await findMembers(cluster, context, task.report));
-    const wanted = found.filter(
-      ({ name = "", addresses }) => ![name, ...addresses].some((one) => skip.includes(one)),
-    );
-    const nodes = await readAll(cluster, wanted, gateways, task.report);
+    const wanted = found.filter((one) => !namesOf(one).some((name) => skip.includes(name)));
+    const read = await readAll(cluster, wanted, gateways, task.report);
+    requireKnown(skip, [...found.flatMap(namesOf), ...read.map(({ name }) => name)]);
+    // A node that was given by its address has told its name only now.
+    const nodes = read.filter(({ name }) => !skip.includes(name));
     return {
       bundle: cluster.bundle,
       kubernetesEndpoint,
       ...withWaysIn(nodes, gateways, task.report),
     };
   });
+}
+
+function checkOptions({ kubernetesEndpoint, nodes = [] }: SurveyOptions): void {
+  if (!kubernetesUrl.safeParse(kubernetesEndpoint).success) {
+    throw new UserError('Give `--kubernetes-endpoint` a URL such as "https://203.0.113.7:6443".');
+  }
+  const wrong = nodes.find((node) => !addressField.safeParse(node).success);
+  if (wrong !== undefined) {
+    throw new UserError(
+      `"${wrong}" is not a node's address. Give \`--nodes\` IP addresses or host names, with no port.`,
+    );
+  }
+}
+
+/** A misspelt name would otherwise adopt the very node that was to be left alone. */
+function requireKnown(skip: readonly string[], names: readonly string[]): void {
+  const stray = skip.find((name) => !names.includes(name));
+  if (stray !== undefined) {
+    const match = closestMatch(stray, names);
+    const hint = match ? `Did you mean "${match}"?` : "Give a Node's name or address.";
+    throw new UserError(`\`--skip\` names "${stray}", and there is no such node. ${hint}`);
+  }
+}
+
+function namesOf({ name, addresses }: Candidate): readonly string[] {
+  return name === undefined ? addresses : [name, ...addresses];
 }
 
 function atAddress(address: string): Candidate {
