@@ -8,7 +8,8 @@ import { shellQuote } from "../../provider/base/shell";
 import { installHcloudStandIn } from "../../sandbox";
 import { installPlugin } from "../install-plugin";
 
-export const STACK = "sandbox";
+/** A project may have a real stack called `sandbox`, whose settings name real machines. */
+export const STACK = "talospan-sandbox";
 const STACK_INIT_TIMEOUT_MS = 60_000;
 
 /** A Pulumi backend and home that are thrown away with the sandbox, so your own stay untouched. */
