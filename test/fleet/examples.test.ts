@@ -18,8 +18,8 @@ describe("the Cluster examples, through the engine", function () {
   beforeEach(async () => (sandbox = await Sandbox.start({ speed: 2000 })));
   afterEach(() => sandbox.stop());
 
-  it("examples/cluster builds a hybrid cluster from the sandbox's environment", async () => {
-    await sandbox.addMachine();
+  it("examples/cluster builds a hybrid cluster, and destroys it once unprotected", async () => {
+    const machine = await sandbox.addMachine();
     sandbox.hetzner.addSnapshot({ talosVersion: "v1.13.9" });
     const config = { "hcloud:pollInterval": "50ms" };
     const stack = await createStack({ folder: "examples/cluster", env: sandbox.env, config });
@@ -37,6 +37,15 @@ describe("the Cluster examples, through the engine", function () {
     const { resources } = await stack.export();
     const kubeconfig = resources.find(({ type }) => type.endsWith(":Kubeconfig"));
     assert.ok(kubeconfig.dependencies.some((urn) => urn.endsWith(":Health::main")));
+
+    const refusal = await stack.fails("destroy", "--skip-preview=false");
+    assert.match(refusal.output, /Secrets::main" cannot be deleted/);
+    assert.equal(sandbox.hetzner.servers.length, 2);
+
+    await stack.run("state", "unprotect", "--all", "--yes");
+    await stack.destroy();
+    assert.deepEqual(sandbox.hetzner.servers, []);
+    assert.deepEqual([machine.etcd, sandbox.kubernetes.nodes().length], ["healthy", 1]);
   });
 
   it("examples/homelab gets as far as Cilium, and previews the same with its machines off", async () => {

@@ -9,8 +9,9 @@ describe("Cluster and getMachine, served by the plugin", function () {
   before(async () => (sandbox = await Sandbox.start({ speed: 2000 })));
   after(() => sandbox.stop());
 
-  it("build a cluster from a YAML program", async () => {
+  it("build a cluster from a YAML program, and wipe it in a destroy, workers first", async () => {
     const machine = await sandbox.addMachine();
+    const worker = await sandbox.addMachine();
     const spare = await sandbox.addMachine({ systemInformation: { serialNumber: "S-2" } });
     const properties = {
       clusterEndpoint: sandbox.clusterEndpoint,
@@ -21,6 +22,10 @@ describe("Cluster and getMachine, served by the plugin", function () {
       inventory: [{ ...machine.node, hostname: "cp", accepted: true }],
       classes: { metal: [{ key: "platform.name", operator: "In", values: ["metal"] }] },
       controlPlanes: { class: "metal", count: 1 },
+      workers: { spare: { nodes: [{ ...worker.node, hostname: "worker" }] } },
+      pools: null,
+      onDelete: "reset",
+      rollout: { timeouts: { settle: "50ms" } },
     };
     const project = {
       name: "test",
@@ -35,12 +40,18 @@ describe("Cluster and getMachine, served by the plugin", function () {
     const { output } = await stack.up();
 
     const { kubeconfig, serial } = await stack.outputs();
-    assert.deepEqual(
-      (await nodesSeenBy(kubeconfig)).map(({ name }) => name),
-      ["cp"],
-    );
+    assert.deepEqual((await nodesSeenBy(kubeconfig)).map(({ name }) => name).sort(), [
+      "cp",
+      "worker",
+    ]);
     assert.equal(serial, "S-2");
     assert.match(machine.config, /hunter2/);
     assert.doesNotMatch(output + (await stack.export()).text, /hunter2|LS0tLS1/);
+
+    sandbox.history.length = 0;
+    await stack.destroy("--exclude-protected");
+    assert.deepEqual([worker.config, machine.config], [undefined, undefined]);
+    const downs = sandbox.history.filter(({ type }) => type === "down");
+    assert.deepEqual([downs[0].machine === worker, downs.at(-1).machine === machine], [true, true]);
   });
 });
