@@ -1,3 +1,4 @@
+import { basename, join } from "node:path";
 import { z } from "zod";
 import { durationMs, formatDuration } from "../base/duration";
 import type { Task } from "../base/reporter";
@@ -30,7 +31,7 @@ const inputs = z.strictObject({
 });
 
 const outputs = z.strictObject({
-  file: z.string().describe("The path of the newest backup."),
+  file: z.string().describe("The path of the newest backup: `directory`, then its name."),
   takenAt: z.string().describe("When it was taken, in RFC 3339 form."),
 });
 
@@ -72,8 +73,10 @@ export const declaration = defineResource({
         return takeBackup(node, target, context);
       });
     }
-    const { recipients } = wanted;
-    return { file: backup.path, takenAt: backup.takenAt.toISOString(), recipients };
+    const { directory, recipients } = wanted;
+    // A relative path stays so, and is then right in every checkout of the project.
+    const file = join(directory, basename(backup.path));
+    return { file, takenAt: backup.takenAt.toISOString(), recipients };
   },
 });
 

@@ -3,6 +3,7 @@ import { durationMs } from "../base/duration";
 import { known } from "../base/unknown";
 import { TalosError } from "../clients/talos/errors";
 import type { TalosNode } from "../clients/talos/node";
+import { MASK } from "../config/changes/sensitive";
 import { encodeMetaNetwork, type MetaNetwork, metaNetwork } from "../config/machines/meta-network";
 import { withCluster } from "../operations/cluster-access";
 import { answerOf, waitForCluster } from "../operations/cluster-wait";
@@ -39,7 +40,9 @@ export const declaration = defineResource({
     "Keeps the network configuration in a bare-metal machine's META partition (key 0x0a), which " +
     "outlasts a reset. Deleting the resource leaves it there.",
   inputs,
-  outputs: z.strictObject({ value: z.string().describe("The text of the key.") }),
+  outputs: z.strictObject({
+    value: z.string().meta({ secret: true, description: "The text of the key." }),
+  }),
   derived: ["value"],
 
   async derive(pending) {
@@ -67,7 +70,9 @@ export const declaration = defineResource({
     const changes = meta.metaChanges(typeof live === "string" ? live : (state?.value ?? ""), value);
     if (changes.length > 0) {
       const cause = state?.value === value ? "drift" : "live change";
-      context.report.info([`META network: ${cause}, no reboot`, ...changes].join("\n"));
+      const isSecret = context.secretInputs.some(([input]) => input === "network");
+      const lines = changes.map((line) => masked(line, isSecret));
+      context.report.info([`META network: ${cause}, no reboot`, ...lines].join("\n"));
     }
     return changes.length > 0;
   },
@@ -98,6 +103,11 @@ export const declaration = defineResource({
     return { value } as { value: string } & Record<string, never>;
   },
 });
+
+/** A line names a section, and then gives an item as JSON, which may be a WireGuard link. */
+function masked(line: string, isSecret: boolean): string {
+  return line.replace(isSecret ? /(: ).*/ : /("(?:private|preshared)Key":)"[^"]*"/gi, `$1${MASK}`);
+}
 
 /** The machine's present value, once it is clear that `value` could take its place. */
 async function checkedValue(node: TalosNode, value: string, wanted: Inputs): Promise<string> {

@@ -140,7 +140,7 @@ export interface EtcdBackupArgs {
  * the interval. Deleting the resource leaves the files.
  */
 export class EtcdBackup extends TalospanResource {
-  /** The path of the newest backup. */
+  /** The path of the newest backup: `directory`, then its name. */
   declare readonly file: pulumi.Output<string>;
   /** When it was taken, in RFC 3339 form. */
   declare readonly takenAt: pulumi.Output<string>;

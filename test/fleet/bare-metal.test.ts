@@ -62,6 +62,20 @@ describe("MetaNetwork", () => {
     assert.match(log, /compared with what was last written/);
   });
 
+  it("neither shows nor stores a network that is secret, and never shows a WireGuard key", async () => {
+    const { link, base, resource } = await setUp();
+    const network = { links: [link], timeServers: ["hidden.example.com"] };
+    const { log } = await resource.up({ ...base, network }, { secretInputs: [["network"]] });
+    assert.match(log, /\+ timeServers: \*+/);
+    assert.doesNotMatch(log + resource.exported, /hidden/);
+
+    const wireguard = { privateKey: "hidden=", peers: [{ presharedKey: "hidden=" }] };
+    const text = JSON.stringify({ links: [{ name: "wg0", kind: "wireguard", wireguard }] });
+    const shown = await resource.preview({ ...base, network: text, mayLoseAddress: true });
+    assert.match(shown.log, /"name":"wg0"/);
+    assert.doesNotMatch(shown.log, /hidden=/);
+  });
+
   it("refuses a network that could cut the machine off", async () => {
     const { machine, link, writes, base, resource } = await setUp();
     const refusal = /could lose its address/;

@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { HOSTS, RELEASED, SERVICES, STACK_FILE } from "../../tools/fixtures/layout";
+import { kindOf } from "../../cli/urn";
+import { VERSION } from "../../provider/base/version";
+import { components, resources } from "../../provider/resources/catalog";
+import { HOSTS, RELEASED, RELEASES, SERVICES, STACK_FILE } from "../../tools/fixtures/layout";
 import { useStacks } from "../support/stack";
-
-const releases = readdirSync(RELEASED).filter((name) => /^\d/.test(name));
 
 /** Certificates come up for renewal, which is a change. So the preview runs on the stack's day. */
 function clockAt(time: string) {
@@ -17,7 +18,18 @@ function clockAt(time: string) {
 describe("a stack that a release wrote", function () {
   const createStack = useStacks(this);
 
-  for (const release of releases) {
+  it("has every kind of resource, for the version in package.json", () => {
+    for (const host of HOSTS) {
+      const text = readFileSync(join(RELEASED, VERSION, host, STACK_FILE), "utf8");
+      const kinds = JSON.parse(text).deployment.resources.map(({ urn }) => kindOf(urn));
+      const missing = Object.keys({ ...resources, ...components }).filter(
+        (kind) => !kinds.includes(kind),
+      );
+      assert.deepEqual(missing, [], host);
+    }
+  });
+
+  for (const release of RELEASES) {
     for (const host of HOSTS) {
       it(`previews no change: ${release}, ${host}`, async () => {
         const folder = join(RELEASED, release, host);

@@ -33,7 +33,7 @@ describe("examples/keys", function () {
     const { kubeconfig, talosconfig, backupFile, people } = await stack.outputs<Outputs>();
     assert.equal((await nodesSeenBy(kubeconfig)).length, 1);
     assert.ok(await askWith(talosconfig, endpoints[0], "configs"));
-    assert.ok(existsSync(backupFile));
+    assert.ok(existsSync(join(stack.directory, backupFile)), backupFile);
 
     assert.deepEqual(Object.keys(people), ["ada", "bo"]);
     assert.equal((await nodesSeenBy(people.ada.kubeconfig)).length, 1);

@@ -22,6 +22,10 @@ const cluster = new talos.Cluster("main", {
   ],
   classes: { metal: [{ key: "platform.name", operator: "In", values: ["metal"] }] },
   controlPlanes: { class: "metal", count: 1 },
+  backup: {
+    directory: "backups",
+    recipients: ["age1mckcxtnhz26c67rr5qtuchyl8pyrgcl053d4ml3y07dqjy9ywgfqd67cy3"],
+  },
 });
 const { endpoints } = new talos.Bootstrap("again", { secrets, endpoints: cluster.endpoints });
 
@@ -72,3 +76,16 @@ new hetzner.WorkerPool("burst", {
 
 new talos.Kubeconfig("brief", { secrets, endpoints, user: "brief", lifetime: "30m" });
 new talos.Talosconfig("reader", { secrets, endpoints, roles: ["os:reader"] });
+new talos.Access("team", {
+  secrets,
+  endpoints,
+  clusterName: "main",
+  policy: { users: ["ada"], rules: [{ users: ["ada"], clusters: ["*"], role: "operator" }] },
+});
+
+new talos.MetaNetwork("storage", {
+  secrets,
+  address: "127.10.0.12",
+  endpoints: nodes.endpoints,
+  network: { links: [{ name: "eth0", dhcp: true }], timeServers: ["time.example.com"] },
+});

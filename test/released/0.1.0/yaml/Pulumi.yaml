@@ -107,3 +107,21 @@ resources:
       secrets: ${keys.yaml}
       endpoints: ${again.endpoints}
       roles: [os:reader]
+
+  daily:
+    type: talospan:EtcdBackup
+    properties:
+      secrets: ${keys.yaml}
+      endpoints: ${again.endpoints}
+      directory: backups
+      recipients: [age1mckcxtnhz26c67rr5qtuchyl8pyrgcl053d4ml3y07dqjy9ywgfqd67cy3]
+
+  storage-network:
+    type: talospan:MetaNetwork
+    properties:
+      secrets: ${keys.yaml}
+      address: 127.10.0.12
+      endpoints: ${storage.endpoints}
+      network:
+        links: [{ name: eth0, dhcp: true }]
+        timeServers: [time.example.com]
