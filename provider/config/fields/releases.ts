@@ -20,7 +20,7 @@ const LATER_FORMS: Readonly<Record<string, LaterForm>> = {
 };
 
 /** Fields that arrived in the course of a minor, by key: the first patch release of each minor. */
-const BACKPORTS: ReadonlyMap<string, Readonly<Record<number, number>>> = new Map([
+const BACKPORTS = new Map<string, Readonly<Record<number, number>>>([
   ["checkSecurebootStatusOnEnroll", { 6: 8, 7: 6 }],
   ["excludeAdvertisedNetworks", { 12: 4 }],
   ["strictCgroupClassOrdering", { 12: 9, 13: 4 }],
