@@ -18,6 +18,9 @@ export interface Member {
 /** How a node goes away: for a while, with only its services or as a whole, or for good. */
 export type Absence = "restart" | "reboot" | "removal";
 
+/** A control plane has a healthy etcd, but did not list the members. */
+class RosterUnread extends NoControlPlane {}
+
 /** etcd's members. Empty before `Bootstrap`, and while no member has quorum. */
 export async function etcdMembers(cluster: ClusterAccess): Promise<Member[]> {
   const roster = await rosterOf(cluster);
@@ -31,12 +34,12 @@ export async function etcdMembers(cluster: ClusterAccess): Promise<Member[]> {
   );
 }
 
-/** etcd's members; none when no control plane is left to ask. */
+/** As `etcdMembers`, and also empty when no control plane is left to ask. */
 export async function membersIfAny(cluster: ClusterAccess): Promise<Member[]> {
   try {
     return await etcdMembers(cluster);
   } catch (error) {
-    if (error instanceof NoControlPlane) {
+    if (error instanceof NoControlPlane && !(error instanceof RosterUnread)) {
       return [];
     }
     throw error;
@@ -57,9 +60,11 @@ export function findMember(
   members: readonly Member[],
   machine: { readonly address: string; readonly hostname?: string },
 ): Member | undefined {
+  // A Kubernetes Node's name is the host name in lower case, while etcd keeps it as it is.
+  const name = machine.hostname?.split(".")[0]?.toLowerCase();
   return (
     members.find(({ addresses }) => addresses.includes(machine.address)) ??
-    members.find(({ hostname }) => hostname === machine.hostname?.split(".")[0])
+    members.find(({ hostname }) => hostname.toLowerCase() === name)
   );
 }
 
@@ -80,7 +85,8 @@ export function quorumRisk(
   if (others.length === 0) {
     return "it is etcd's last member, so the cluster's data would go with it";
   }
-  const needed = quorumOf(how === "removal" ? others : voters);
+  // Only a healthy member leaves by itself. Any other is wiped first, and voted out by the rest.
+  const needed = quorumOf(how === "removal" && member.healthy ? others : voters);
   const down = others.filter(({ healthy }) => !healthy);
   return others.length - down.length >= needed
     ? undefined
@@ -113,7 +119,10 @@ async function rosterOf(cluster: ClusterAccess): Promise<EtcdMember[]> {
       return node.etcdMembers();
     });
   } catch (error) {
-    if (error instanceof NoControlPlane && withoutEtcd > 0 && withEtcd === 0) {
+    if (error instanceof NoControlPlane && withEtcd > 0) {
+      throw new RosterUnread(error.message);
+    }
+    if (error instanceof NoControlPlane && withoutEtcd > 0) {
       return [];
     }
     throw error;

@@ -6,6 +6,7 @@ import { buffer } from "node:stream/consumers";
 import { UNKNOWN } from "../../provider/base/unknown";
 import { openBackup } from "../../provider/operations/backup";
 import { declaration } from "../../provider/resources/etcd-backup";
+import { itOnIdleClock } from "../histories/clock";
 import { Lifecycle } from "../support/lifecycle";
 import { startCluster } from "../support/running-cluster";
 
@@ -62,7 +63,7 @@ describe("EtcdBackup", () => {
     assert.ok(snapshot.includes(cluster.controlPlanes[0].hostname!));
   });
 
-  it("needs any member with quorum", async () => {
+  itOnIdleClock("needs any member with quorum", async () => {
     const [first, second] = cluster.controlPlanes;
     first.powerOff();
     await new Lifecycle(declaration, "one-down").up(inputs());

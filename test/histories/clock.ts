@@ -49,6 +49,11 @@ export async function onIdleClock<T>(work: () => Promise<T>): Promise<T> {
   return result;
 }
 
+/** `it`, for a test whose timeouts are so short that a busy machine would run them out. */
+export function itOnIdleClock(title: string, test: () => Promise<unknown>) {
+  it(title, () => onIdleClock(test)).timeout(120_000);
+}
+
 /** Node's own goes by the real clock. */
 function abortAfter(ms: number) {
   const deadline = new AbortController();

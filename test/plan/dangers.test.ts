@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { itOnIdleClock } from "../histories/clock";
 import { env, useClusters } from "../support/cluster";
 
 describe("ConfigApply: dangers and warnings", () => {
@@ -62,20 +63,23 @@ describe("ConfigApply: dangers and warnings", () => {
     assert.equal(sandbox.etcdMembers.length, 3);
   });
 
-  it("refuses a reboot that would cost the quorum, and still makes a live change", async () => {
-    const { controlPlanes } = await (await start()).run(3);
-    controlPlanes.machines[2].powerOff();
-    controlPlanes.args = { skip: ["unreachable"], timeouts: { call: "1s" } };
-    controlPlanes.config = { patches: [env("hello")] };
-    await assert.rejects(
-      controlPlanes.preview(),
-      /cp-1, cp-2: etcd would lose its quorum.*cp-3[^]*"quorum-loss:cp-1"/,
-    );
+  itOnIdleClock(
+    "refuses a reboot that would cost the quorum, and still makes a live change",
+    async () => {
+      const { controlPlanes } = await (await start()).run(3);
+      controlPlanes.machines[2].powerOff();
+      controlPlanes.args = { skip: ["unreachable"], timeouts: { call: "1s" } };
+      controlPlanes.config = { patches: [env("hello")] };
+      await assert.rejects(
+        controlPlanes.preview(),
+        /cp-1, cp-2: etcd would lose its quorum.*cp-3[^]*"quorum-loss:cp-1"/,
+      );
 
-    controlPlanes.config = { nodeLabels: { tier: "gold" } };
-    await controlPlanes.up();
-    assert.deepEqual(controlPlanes.applyCounts, [1, 1, 0]);
-  });
+      controlPlanes.config = { nodeLabels: { tier: "gold" } };
+      await controlPlanes.up();
+      assert.deepEqual(controlPlanes.applyCounts, [1, 1, 0]);
+    },
+  );
 
   it("refuses a config that is too new for the node", async () => {
     const cluster = await (await start({ talosVersion: "v1.11.6" })).run(1);

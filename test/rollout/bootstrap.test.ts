@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { declaration } from "../../provider/resources/bootstrap";
+import { itOnIdleClock } from "../histories/clock";
 import { type NodeSet, type TestCluster, useClusters } from "../support/cluster";
 import { Lifecycle } from "../support/lifecycle";
 
@@ -32,20 +33,23 @@ describe("Bootstrap", () => {
     assert.equal(bootstrapCalls(other.set), 0);
   });
 
-  it("takes silence for no answer, also from a control plane that was not listed", async () => {
-    const cluster = await start();
-    const { set, inputs } = await installed(cluster, 3);
-    // At this speed the machine stays in discovery for the rest of the test.
-    cluster.sandbox.speed = 50;
-    set.machines[2].powerOff();
-    for (const endpoints of [inputs.endpoints, inputs.endpoints.slice(0, 2)]) {
-      await assert.rejects(
-        new Lifecycle(declaration).up({ ...inputs, endpoints, timeout: "500ms" }),
-        /no (connection|answer).*only once every control plane has answered/,
-      );
-    }
-    assert.equal(bootstrapCalls(set), 0);
-  });
+  itOnIdleClock(
+    "takes silence for no answer, also from a control plane that was not listed",
+    async () => {
+      const cluster = await start();
+      const { set, inputs } = await installed(cluster, 3);
+      // At this speed the machine stays in discovery for the rest of the test.
+      cluster.sandbox.speed = 50;
+      set.machines[2].powerOff();
+      for (const endpoints of [inputs.endpoints, inputs.endpoints.slice(0, 2)]) {
+        await assert.rejects(
+          new Lifecycle(declaration).up({ ...inputs, endpoints, timeout: "500ms" }),
+          /no (connection|answer).*only once every control plane has answered/,
+        );
+      }
+      assert.equal(bootstrapCalls(set), 0);
+    },
+  );
 
   it("starts no second cluster beside a member that has lost its quorum", async () => {
     const cluster = await (await start()).run(2);

@@ -1,29 +1,25 @@
 import assert from "node:assert/strict";
-import { NodeSet, type TestCluster, env, useClusters } from "../support/cluster";
+import { itOnIdleClock } from "../histories/clock";
+import { env, useClusters } from "../support/cluster";
+import { splitOff } from "./sets";
 
 const isReboot = (event) => event.type === "call" && event.method === "Reboot";
-
-/** Moves the set's last node into a resource of its own. */
-async function splitOff(cluster: TestCluster, set: NodeSet, role: "controlplane" | "worker") {
-  const other = new NodeSet(cluster, role, "other", set.machines.slice(-1));
-  other.nodes = set.nodes.splice(-1);
-  await set.up();
-  await other.up();
-  return other;
-}
 
 describe("ConfigApply: the gate", () => {
   const start = useClusters();
 
-  it("keeps the control plane that alone reaches two others, while their tunnel still reads up", async () => {
-    const cluster = await (await start({ kubespan: true })).run(3);
-    const { controlPlanes, sandbox } = cluster;
-    sandbox.cutKubeSpan(controlPlanes.machines[1], controlPlanes.machines[2]);
-    controlPlanes.config = { patches: [env("hello")] };
-    controlPlanes.args = { timeouts: { health: "100ms" } };
-    await assert.rejects(controlPlanes.up(), /spare cp-1: .*does not get from cp-2 to cp-3/);
-    assert.deepEqual([controlPlanes.bootCounts, cluster.events("quorum-lost")], [[1, 1, 1], []]);
-  });
+  itOnIdleClock(
+    "keeps the control plane that alone reaches two others, while their tunnel still reads up",
+    async () => {
+      const cluster = await (await start({ kubespan: true })).run(3);
+      const { controlPlanes, sandbox } = cluster;
+      sandbox.cutKubeSpan(controlPlanes.machines[1], controlPlanes.machines[2]);
+      controlPlanes.config = { patches: [env("hello")] };
+      controlPlanes.args = { timeouts: { health: "100ms" } };
+      await assert.rejects(controlPlanes.up(), /spare cp-1: .*does not get from cp-2 to cp-3/);
+      assert.deepEqual([controlPlanes.bootCounts, cluster.events("quorum-lost")], [[1, 1, 1], []]);
+    },
+  );
 
   it("lets the successor of a dead control plane join before it reboots one of the other two", async () => {
     const cluster = await (await start()).run(3);
@@ -63,21 +59,57 @@ describe("ConfigApply: the gate", () => {
     assert.equal((await rebooted!).log.match(/etcd has only two members/g)?.length, 1);
   });
 
-  for (const how of ["reboot", "removal"]) {
-    it(`counts a worker that a crash left down before a ${how}, while its Node still reads Ready`, async () => {
-      const cluster = await (await start()).run(1, 2);
-      const { workers, sandbox } = cluster;
-      const other = await splitOff(cluster, workers, "worker");
-      sandbox.kubernetes.timings.notReadyAfterMs = 600_000;
-      workers.machines[0].faults.neverReturns();
-      workers.config = other.config = { patches: [env("hello")] };
-      await workers.crash(isReboot);
-      await sandbox.until("w-1 to go", () => workers.machines[0].stage === "off");
-
-      other.args = { onDelete: "reset", timeouts: { health: "100ms" } };
-      other.nodes = how === "removal" ? [] : other.nodes;
-      await assert.rejects(other.up(), /w-1 did not come back from an earlier rollout/);
-      assert.deepEqual([other.machines[0].ready, other.bootCounts], [true, [1]]);
+  itOnIdleClock("asks etcd again after an install and a drain, which take minutes", async () => {
+    const cluster = await (await start()).run(3);
+    const { controlPlanes, sandbox } = cluster;
+    controlPlanes.config = { talosVersion: "v1.13.10" };
+    controlPlanes.args = { timeouts: { health: "300ms", call: "200ms" } };
+    sandbox.onEvent((event) => {
+      if (event.type === "call" && event.method === "LifecycleService/Upgrade") {
+        controlPlanes.machines[2].powerOff();
+      }
     });
+    await assert.rejects(controlPlanes.up(), /spare cp-1: etcd would lose its quorum/);
+    assert.deepEqual(
+      [controlPlanes.bootCounts, cluster.events("quorum-lost").length],
+      [[1, 1, 1], 0],
+    );
+    assert.equal(sandbox.kubernetes.node("cp-1")!.spec.unschedulable, undefined);
+  });
+
+  itOnIdleClock("watches a control plane until its kubelet has seen the new pods", async () => {
+    const { controlPlanes, sandbox } = await (await start()).run(2);
+    controlPlanes.config = { patches: [{ cluster: { apiServer: { extraArgs: { v: "2" } } } }] };
+    controlPlanes.args = { timeouts: { settle: "1500ms", health: "100ms" } };
+    // At a tenth of real time: the kubelet's poll, and then that of Talos.
+    const stop = sandbox.onEvent((event) => {
+      if (event.type === "call" && event.method === "ApplyConfiguration") {
+        stop();
+        setTimeout(() => event.machine.faults.timeUnsynced(), 2000 + 1500);
+      }
+    });
+    await assert.rejects(controlPlanes.up(), /cp-1 to be as healthy as before/);
+    assert.deepEqual(controlPlanes.applyCounts, [1, 0]);
+  });
+
+  for (const how of ["reboot", "removal"]) {
+    itOnIdleClock(
+      `counts a worker that a crash left down before a ${how}, while its Node still reads Ready`,
+      async () => {
+        const cluster = await (await start()).run(1, 2);
+        const { workers, sandbox } = cluster;
+        const other = await splitOff(cluster, workers, "worker");
+        sandbox.kubernetes.timings.notReadyAfterMs = 600_000;
+        workers.machines[0].faults.neverReturns();
+        workers.config = other.config = { patches: [env("hello")] };
+        await workers.crash(isReboot);
+        await sandbox.until("w-1 to go", () => workers.machines[0].stage === "off");
+
+        other.args = { onDelete: "reset", timeouts: { health: "100ms" } };
+        other.nodes = how === "removal" ? [] : other.nodes;
+        await assert.rejects(other.up(), /w-1 did not come back from an earlier rollout/);
+        assert.deepEqual([other.machines[0].ready, other.bootCounts], [true, [1]]);
+      },
+    );
   }
 });

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { declaration as bootstrap } from "../../provider/resources/bootstrap";
 import { declaration } from "../../provider/resources/health";
+import { itOnIdleClock } from "../histories/clock";
 import { type TestCluster, useClusters } from "../support/cluster";
 import { Lifecycle } from "../support/lifecycle";
 
@@ -13,25 +14,28 @@ const check = (
 describe("Health", () => {
   const start = useClusters();
 
-  it("passes up to the level that the cluster has reached, and names the check that fails", async () => {
-    const cluster = await start({ cni: "none" });
-    cluster.controlPlanes = await cluster.blank("controlplane", 1);
-    await cluster.controlPlanes.up();
-    await check(cluster, "talos");
-    await assert.rejects(
-      check(cluster, "etcd", "200ms"),
-      /check "etcd": no control plane has a healthy etcd/,
-    );
+  itOnIdleClock(
+    "passes up to the level that the cluster has reached, and names the check that fails",
+    async () => {
+      const cluster = await start({ cni: "none" });
+      cluster.controlPlanes = await cluster.blank("controlplane", 1);
+      await cluster.controlPlanes.up();
+      await check(cluster, "talos");
+      await assert.rejects(
+        check(cluster, "etcd", "200ms"),
+        /check "etcd": no control plane has a healthy etcd/,
+      );
 
-    await new Lifecycle(bootstrap).up({
-      secrets: cluster.secrets,
-      endpoints: cluster.controlPlanes.endpoints,
-    });
-    await check(cluster, "kubernetes");
-    await assert.rejects(check(cluster, "nodes", "2s"), /check "nodes Ready".*without a CNI/);
-    cluster.sandbox.kubernetes.installCni();
-    await check(cluster, "nodes");
-  });
+      await new Lifecycle(bootstrap).up({
+        secrets: cluster.secrets,
+        endpoints: cluster.controlPlanes.endpoints,
+      });
+      await check(cluster, "kubernetes");
+      await assert.rejects(check(cluster, "nodes", "2s"), /check "nodes Ready".*without a CNI/);
+      cluster.sandbox.kubernetes.installCni();
+      await check(cluster, "nodes");
+    },
+  );
 
   it("makes no call in a preview", async () => {
     const { secrets, controlPlanes, sandbox } = await (await start()).run(1);

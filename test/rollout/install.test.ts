@@ -3,6 +3,7 @@ import { declaration as bootstrap } from "../../provider/resources/bootstrap";
 import { declaration as health } from "../../provider/resources/health";
 import { encodeSecrets } from "../../provider/config/secrets/encode";
 import { generateBundle } from "../../provider/config/secrets/generate";
+import { itOnIdleClock } from "../histories/clock";
 import { sysctl, useClusters } from "../support/cluster";
 import { Lifecycle } from "../support/lifecycle";
 
@@ -44,7 +45,7 @@ describe("ConfigApply: first install", () => {
     });
   }
 
-  it("sends the config once when the reply is lost", async () => {
+  itOnIdleClock("sends the config once when the reply is lost", async () => {
     const cluster = await start();
     const set = await cluster.blank("controlplane", 1);
     set.machines[0].faults.loseReply("ApplyConfiguration");
@@ -65,7 +66,7 @@ describe("ConfigApply: first install", () => {
     );
   });
 
-  it("sends nothing to a machine whose fingerprint is not the pinned one", async () => {
+  itOnIdleClock("sends nothing to a machine whose fingerprint is not the pinned one", async () => {
     const cluster = await start();
     const set = await cluster.blank("controlplane", 1);
     set.args = { timeouts: { connect: "300ms" } };
@@ -105,7 +106,7 @@ describe("ConfigApply: first install", () => {
     assert.deepEqual(workers.applyCounts, [0]);
   });
 
-  it("keeps the nodes that it installed when another never answers", async () => {
+  itOnIdleClock("keeps the nodes that it installed when another never answers", async () => {
     const cluster = await start();
     const set = await cluster.blank("controlplane", 2);
     set.args = { timeouts: { connect: "300ms" } };

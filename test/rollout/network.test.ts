@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import type { Sandbox } from "../../sandbox";
+import { itOnIdleClock } from "../histories/clock";
 import { env, useClusters } from "../support/cluster";
 
 const staticAddress = ({ network }: Sandbox, address: string) => {
@@ -15,7 +16,7 @@ const staticAddress = ({ network }: Sandbox, address: string) => {
 describe("ConfigApply: network changes", () => {
   const start = useClusters();
 
-  it("renumbers a named control plane, confirming at its new address", async () => {
+  itOnIdleClock("renumbers a named control plane, confirming at its new address", async () => {
     const cluster = await (await start()).run(3);
     const { controlPlanes, sandbox } = cluster;
     const address = sandbox.allocateAddress();
@@ -33,23 +34,26 @@ describe("ConfigApply: network changes", () => {
     assert.equal((await controlPlanes.preview()).log, "");
   });
 
-  it("lets a change that cuts the node off undo itself, and leaves the rest untouched", async () => {
-    const { workers } = await (await start()).run(1, 2);
-    const before = workers.machines[0].config;
-    workers.config = {
-      patches: [{ apiVersion: "v1alpha1", kind: "NetworkDefaultActionConfig", ingress: "block" }],
-    };
-    workers.args = { timeouts: { trial: "1500ms", call: "500ms" } };
-    await assert.rejects(
-      workers.up(),
-      /w-1 were tried and not kept.*gone back to its old config[^]*before w-2/,
-    );
-    assert.deepEqual(
-      [workers.machines[0].config, workers.machines[0].savedConfig],
-      [before, before],
-    );
-    assert.deepEqual(workers.applyCounts, [1, 0]);
-  });
+  itOnIdleClock(
+    "lets a change that cuts the node off undo itself, and leaves the rest untouched",
+    async () => {
+      const { workers } = await (await start()).run(1, 2);
+      const before = workers.machines[0].config;
+      workers.config = {
+        patches: [{ apiVersion: "v1alpha1", kind: "NetworkDefaultActionConfig", ingress: "block" }],
+      };
+      workers.args = { timeouts: { trial: "1500ms", call: "500ms" } };
+      await assert.rejects(
+        workers.up(),
+        /w-1 were tried and not kept.*gone back to its old config[^]*before w-2/,
+      );
+      assert.deepEqual(
+        [workers.machines[0].config, workers.machines[0].savedConfig],
+        [before, before],
+      );
+      assert.deepEqual(workers.applyCounts, [1, 0]);
+    },
+  );
 
   for (const talosVersion of ["v1.6.4", "v1.14.0"]) {
     it(`confirms a trial that a crash left on ${talosVersion}`, async () => {

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { itOnIdleClock } from "../histories/clock";
 import { env, sysctl, useClusters } from "../support/cluster";
 
 describe("ConfigApply: options", () => {
@@ -78,22 +79,25 @@ describe("ConfigApply: options", () => {
     assert.deepEqual(workers.applyCounts, [1, 1]);
   });
 
-  it("touches no node while one that must change is unreachable, unless that one is skipped", async () => {
-    const cluster = await (await start()).run(1, 2);
-    const { workers } = cluster;
-    const repair = workers.machines[1].faults.endpointDown();
-    workers.config = { patches: [sysctl("10")] };
-    workers.args = { timeouts: { connect: "200ms", call: "500ms" } };
-    await assert.rejects(workers.up(), /waiting for w-2 to answer/);
-    assert.deepEqual(workers.applyCounts, [0, 0]);
-    workers.args.skip = ["unreachable"];
-    await workers.up();
-    assert.deepEqual(workers.applyCounts, [1, 0]);
+  itOnIdleClock(
+    "touches no node while one that must change is unreachable, unless that one is skipped",
+    async () => {
+      const cluster = await (await start()).run(1, 2);
+      const { workers } = cluster;
+      const repair = workers.machines[1].faults.endpointDown();
+      workers.config = { patches: [sysctl("10")] };
+      workers.args = { timeouts: { connect: "200ms", call: "500ms" } };
+      await assert.rejects(workers.up(), /waiting for w-2 to answer/);
+      assert.deepEqual(workers.applyCounts, [0, 0]);
+      workers.args.skip = ["unreachable"];
+      await workers.up();
+      assert.deepEqual(workers.applyCounts, [1, 0]);
 
-    repair();
-    assert.match((await workers.up()).log, /^live change: w-2\n {2}change:/m);
-    assert.deepEqual(workers.applyCounts, [1, 1]);
-  });
+      repair();
+      assert.match((await workers.up()).log, /^live change: w-2\n {2}change:/m);
+      assert.deepEqual(workers.applyCounts, [1, 1]);
+    },
+  );
 
   it("repairs an unready node by default, and skips it when asked to", async () => {
     const { workers, sandbox } = await (await start()).run(1, 2);

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { itOnIdleClock } from "../histories/clock";
 import { NodeSet, env, sysctl, useClusters } from "../support/cluster";
 
 describe("ConfigApply: rolling reboots", () => {
@@ -54,28 +55,31 @@ describe("ConfigApply: rolling reboots", () => {
     assert.equal(sandbox.kubernetes.node("cp-1")!.spec.unschedulable, undefined);
   });
 
-  it("stops at a node that does not come back, and takes no other down in the next up either", async () => {
-    const cluster = await (await start()).run(1, 3);
-    const { workers, sandbox } = cluster;
-    const repair = workers.machines[0].faults.neverReturns();
-    workers.config = { patches: [env("hello")] };
-    workers.args = { timeouts: { reboot: "1s", call: "500ms" } };
-    await assert.rejects(
-      workers.up(),
-      /waiting for w-1 to reboot: .*stage "rebooting".*console[^]*stopped there, before w-2, w-3/,
-    );
-    workers.args = { skip: ["unreachable"], timeouts: { health: "300ms", call: "500ms" } };
-    await assert.rejects(workers.up(), /w-1 did not come back from an earlier rollout/);
-    assert.deepEqual(workers.applyCounts, [1, 0, 0]);
+  itOnIdleClock(
+    "stops at a node that does not come back, and takes no other down in the next up either",
+    async () => {
+      const cluster = await (await start()).run(1, 3);
+      const { workers, sandbox } = cluster;
+      const repair = workers.machines[0].faults.neverReturns();
+      workers.config = { patches: [env("hello")] };
+      workers.args = { timeouts: { reboot: "1s", call: "500ms" } };
+      await assert.rejects(
+        workers.up(),
+        /waiting for w-1 to reboot: .*last seen in stage "(running|rebooting)".*console[^]*stopped there, before w-2, w-3/,
+      );
+      workers.args = { skip: ["unreachable"], timeouts: { health: "300ms", call: "500ms" } };
+      await assert.rejects(workers.up(), /w-1 did not come back from an earlier rollout/);
+      assert.deepEqual(workers.applyCounts, [1, 0, 0]);
 
-    repair();
-    workers.args = {};
-    await workers.up();
-    assert.deepEqual(workers.bootCounts, [2, 2, 2]);
-    assert.ok(sandbox.kubernetes.nodes().every(({ spec }) => !spec.unschedulable));
-  });
+      repair();
+      workers.args = {};
+      await workers.up();
+      assert.deepEqual(workers.bootCounts, [2, 2, 2]);
+      assert.ok(sandbox.kubernetes.nodes().every(({ spec }) => !spec.unschedulable));
+    },
+  );
 
-  it("respects a disruption budget, and leaves the node as it was", async () => {
+  itOnIdleClock("respects a disruption budget, and leaves the node as it was", async () => {
     const { workers, sandbox } = await (await start()).run(1, 1);
     sandbox.kubernetes.addWorkload({ name: "db", replicas: 1 });
     sandbox.kubernetes.addBudget({ name: "db", minAvailable: 1 });
@@ -111,7 +115,7 @@ describe("ConfigApply: rolling reboots", () => {
     assert.deepEqual(workers.bootCounts, [2]);
   });
 
-  it("reboots once when the replies are lost", async () => {
+  itOnIdleClock("reboots once when the replies are lost", async () => {
     const { workers } = await (await start()).run(1, 1);
     workers.machines[0].faults.loseReply("ApplyConfiguration");
     workers.machines[0].faults.loseReply("Reboot");

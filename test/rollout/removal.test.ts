@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import type { Sandbox } from "../../sandbox";
+import { itOnIdleClock } from "../histories/clock";
 import { NodeSet, useClusters } from "../support/cluster";
+import { splitOff } from "./sets";
 
 const nodeNames = ({ kubernetes }: Sandbox) =>
   kubernetes
@@ -50,7 +52,7 @@ describe("ConfigApply: removal", () => {
     assert.deepEqual(nodeNames(sandbox), ["cp-1", "w-1"]);
   });
 
-  it("replaces a dead control plane in one up", async () => {
+  itOnIdleClock("replaces a dead control plane in one up", async () => {
     const cluster = await (await start()).run(3);
     const { controlPlanes, sandbox } = cluster;
     const fresh = await sandbox.addMachine();
@@ -77,7 +79,7 @@ describe("ConfigApply: removal", () => {
     assert.equal(sandbox.kubernetes.pods("web").length, 1);
   });
 
-  it("refuses to wipe etcd's last member, or the last copy of its data", async () => {
+  itOnIdleClock("refuses to wipe etcd's last member, or the last copy of its data", async () => {
     const { controlPlanes, sandbox } = await (await start()).run(2);
     controlPlanes.args = { onDelete: "reset", timeouts: { call: "500ms" } };
     const [first, second] = controlPlanes.nodes;
@@ -91,7 +93,7 @@ describe("ConfigApply: removal", () => {
     assert.equal(controlPlanes.machines[1].etcd, "member");
   });
 
-  it("stops a shrink at a disruption budget, but not a destroy", async () => {
+  itOnIdleClock("stops a shrink at a disruption budget, but not a destroy", async () => {
     const { workers, sandbox } = await (await start()).run(1, 1);
     pinPod(sandbox);
     await sandbox.until(
@@ -124,23 +126,42 @@ describe("ConfigApply: removal", () => {
     );
   });
 
-  it("finishes a destroy when the cluster cannot be reached, but takes no node for dead in an update", async () => {
-    const { workers, sandbox } = await (await start()).run(1, 2);
-    workers.args = {
-      onDelete: "reset",
-      kubernetesEndpoint: "https://127.0.0.1:1",
-      timeouts: { call: "300ms" },
-    };
-    await workers.up();
-    sandbox.machines.forEach(({ faults }) => faults.endpointDown());
-    workers.nodes.pop();
-    await assert.rejects(
-      workers.up(),
-      /w-2 does not answer, and neither does the rest of the cluster/,
+  it("destroys a cluster whose control planes are in two resources", async () => {
+    const cluster = await (await start()).run(3);
+    const { controlPlanes, sandbox } = cluster;
+    const sets = [controlPlanes, await splitOff(cluster, controlPlanes, "controlplane")];
+    for (const set of sets) {
+      set.args = { onDelete: "reset" };
+      await set.up();
+    }
+    const run = {};
+    await Promise.all(sets.map(({ resource }) => resource.destroy({ run })));
+    assert.deepEqual(
+      sandbox.machines.map(({ stage }) => stage),
+      Array(3).fill("maintenance"),
     );
-    await workers.resource.destroy();
-    assert.match(workers.resource.log, /w-1 was not wiped[^]*w-2 was not wiped/);
   });
+
+  itOnIdleClock(
+    "finishes a destroy when the cluster cannot be reached, but takes no node for dead in an update",
+    async () => {
+      const { workers, sandbox } = await (await start()).run(1, 2);
+      workers.args = {
+        onDelete: "reset",
+        kubernetesEndpoint: "https://127.0.0.1:1",
+        timeouts: { call: "300ms" },
+      };
+      await workers.up();
+      sandbox.machines.forEach(({ faults }) => faults.endpointDown());
+      workers.nodes.pop();
+      await assert.rejects(
+        workers.up(),
+        /w-2 does not answer, and neither does the rest of the cluster/,
+      );
+      await workers.resource.destroy();
+      assert.match(workers.resource.log, /w-1 was not wiped[^]*w-2 was not wiped/);
+    },
+  );
 
   it("removes nothing when nodes are reordered or get a name", async () => {
     const { workers } = await (await start()).run(1, 2);

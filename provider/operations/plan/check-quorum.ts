@@ -1,4 +1,5 @@
-import { type Member, findMember, membersIfAny, quorumRisk, votersOf } from "../etcd";
+import { NoControlPlane } from "../cluster-access";
+import { type Member, etcdMembers, findMember, quorumRisk, votersOf } from "../etcd";
 import { type Fleet, isControlPlane, toBeWiped } from "../fleet";
 import { perRun } from "../per-run";
 import { gateOf } from "../rollout/gate";
@@ -16,7 +17,12 @@ export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Pro
   if (!isControlPlane(fleet) || disturbed.length + wiped.length === 0) {
     return [];
   }
-  const now = await membersIfAny(fleet.cluster);
+  const now = await etcdMembers(fleet.cluster).catch((error: unknown): Member[] => {
+    if (error instanceof NoControlPlane) {
+      return [];
+    }
+    throw error;
+  });
   // Another resource's rollout is under way, and what is down now may be back at our turn.
   if (gateOf(fleet.run, fleet.cluster.bundle.clusterId).used) {
     return [];

@@ -148,7 +148,7 @@ function modeConflicts(
     : [];
 }
 
-function restartsServices(live: Config, config: Config): boolean {
+export function restartsServices(live: Config, config: Config): boolean {
   const kubernetesDocuments = ({ documents }: Config): unknown[] =>
     documents.filter(({ kind }) => typeof kind === "string" && /^Kube(?!Span|Node)/.test(kind));
   return (

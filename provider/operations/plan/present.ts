@@ -1,7 +1,7 @@
 import { UserError } from "../../base/errors";
 import type { Reporter } from "../../base/reporter";
 import { formatNames } from "./name-ranges";
-import type { Finding } from "./node-plan";
+import type { Finding, NodePlan } from "./node-plan";
 import type { Plan } from "./plan";
 import { type Detail, type NodeSummary, formatPlan } from "./summary";
 
@@ -39,6 +39,14 @@ export function refuseDangers(findings: readonly Finding[], allow: readonly stri
     );
   }
   throw new UserError(reasons.join("\n"));
+}
+
+/** As `refuseDangers`, for a node that was planned again by itself. */
+export function refuseObjections({ name, objections }: NodePlan, allow: readonly string[]): void {
+  refuseDangers(
+    objections.map((objection) => ({ name, ...objection })),
+    allow,
+  );
 }
 
 function isAllowed(finding: Finding, allow: readonly string[]): boolean {

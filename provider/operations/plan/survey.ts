@@ -79,10 +79,11 @@ export function findKubernetesNode(
   { node }: Assignment,
 ): KubernetesNode | undefined {
   const hostname = node.hostname?.toLowerCase();
-  return (
-    nodes.find(({ addresses }) => addresses.includes(node.address)) ??
-    nodes.find(({ name }) => name === hostname || name === hostname?.split(".")[0])
-  );
+  const hasName = ({ name }: KubernetesNode): boolean =>
+    name === hostname || name === hostname?.split(".")[0];
+  // A dead machine's Node keeps the address that another may have by now.
+  const atAddress = nodes.filter(({ addresses }) => addresses.includes(node.address));
+  return atAddress.find(hasName) ?? atAddress[0] ?? nodes.find(hasName);
 }
 
 export function blankNode(
@@ -159,10 +160,13 @@ async function sightBlank(fleet: Fleet, wanted: Assignment): Promise<Sighting> {
     : { state: "maintenance", node };
 }
 
-/** A machine that waits at its maintenance address leaves its real one silent until the deadline. */
-function mayWaitElsewhere({ settings }: Fleet, { wanted, applied }: Subject): boolean {
+/**
+ * A machine that waits at its maintenance address leaves its real one silent until the deadline.
+ * `up` waits for that: the node may only be slow, and the blank machine another one.
+ */
+function mayWaitElsewhere({ settings, preview }: Fleet, { wanted, applied }: Subject): boolean {
   const expectedBlank = !applied || settings.allow.includes(`reinstall:${wanted.name}`);
-  return expectedBlank && wanted.node.maintenanceAddress !== undefined;
+  return preview && expectedBlank && wanted.node.maintenanceAddress !== undefined;
 }
 
 function maintenancePlaces(usual: Endpoint, { maintenanceAddress }: NodeArgs): Endpoint[] {

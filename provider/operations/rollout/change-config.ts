@@ -5,6 +5,7 @@ import { factsOf } from "../../config/facts";
 import { encodeConfig } from "../../config/syntax/encode";
 import { parseTalosVersion } from "../../config/versions";
 import { isControlPlane } from "../fleet";
+import { restartsServices } from "../plan/decide-config";
 import { imageVersion } from "../plan/kubernetes-move";
 import type { ConfigStep, NodePlan } from "../plan/node-plan";
 import type { Configured } from "../plan/survey";
@@ -12,7 +13,7 @@ import { waitForCluster } from "../cluster-wait";
 import { limitOf } from "./admission";
 import { Batch } from "./batch";
 import type { Rollout } from "./context";
-import { drain, rebootBy } from "./reboot";
+import { prepareReboot, rebootBy } from "./reboot";
 import { type Vitals, awaitRecovery, takeVitals } from "./recovery";
 import { activateConfig, stageConfig } from "./send-config";
 import { tryConfig } from "./trial";
@@ -23,6 +24,12 @@ const SHOWS_STAGING_FROM = 10;
 
 /** A change that disturbs nothing is watched for this share of `timeouts.settle`. */
 const QUIET_SETTLE_SHARE = 0.1;
+
+/**
+ * A control plane's pods change late: the kubelet looks for new ones every 20 s, and Talos at their
+ * state every 15 s. Watched for less, a broken API server would reach every node unnoticed.
+ */
+const STATIC_POD_SETTLE_FACTOR = 5;
 
 /** Called for each node that has its config. `stagedOnBoot` is set if that is only staged. */
 export type Done = (plan: NodePlan, stagedOnBoot?: string) => void;
@@ -116,7 +123,7 @@ async function rebootInto(turn: Turn, step: ConfigStep): Promise<void> {
     );
     await tryConfig(turn, { ...step, config, yaml: encodeConfig(config) });
   }
-  await drain(turn);
+  await prepareReboot(turn);
   try {
     await stageConfig(rollout, turn.node, step, task);
   } catch (error) {
@@ -138,12 +145,23 @@ async function dropHiddenStaging({ rollout, plan, seen, before, node, task }: Tu
   }
 }
 
+function settleFactor(rollout: Rollout, step: ConfigStep | undefined): number {
+  if (step?.how !== "live") {
+    return 1;
+  }
+  if (!step.disturbs) {
+    return QUIET_SETTLE_SHARE;
+  }
+  return isControlPlane(rollout) && restartsServices(step.live, step.config)
+    ? STATIC_POD_SETTLE_FACTOR
+    : 1;
+}
+
 async function confirm(
   { rollout, node, plan, before, task }: Turn,
   step: ConfigStep | undefined,
 ): Promise<void> {
   const { reboot, health, settle } = rollout.settings.timeouts;
-  const quiet = step !== undefined && !step.disturbs;
   const kubelet = step && imageVersion(factsOf(step.config).images.kubelet);
   const also = ({ registered }: Vitals): string | undefined =>
     kubelet &&
@@ -152,7 +170,7 @@ async function confirm(
       ? `its kubelet is still at ${registered?.kubeletVersion}`
       : undefined;
   const timeoutMs = step?.how === "live" ? health : reboot;
-  const settleMs = quiet ? settle * QUIET_SETTLE_SHARE : settle;
+  const settleMs = settle * settleFactor(rollout, step);
   const after = await awaitRecovery(rollout, node, { before, timeoutMs, settleMs, also }, task);
 
   const wait = { condition: `${plan.name} to answer`, timeoutMs: health };

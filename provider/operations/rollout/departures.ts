@@ -3,6 +3,7 @@ import { NotYet, WaitTimeout } from "../../base/wait";
 import type { KubernetesNode } from "../../clients/kubernetes/nodes";
 import type { TalosNode } from "../../clients/talos/node";
 import { isReady } from "../../clients/talos/resources";
+import { factsOf } from "../../config/facts";
 import type { Applied } from "../assignment";
 import type { Fleet } from "../fleet";
 import { claimsAt, isOwnedByAnother, isSameMachine } from "../ownership";
@@ -102,15 +103,17 @@ async function inspectLiving(
   entry: Applied,
   node: TalosNode,
 ): Promise<Departure | undefined> {
-  const [foreign, nodename, status] = await Promise.all([
+  const [foreign, stranger, nodename, status] = await Promise.all([
     isOwnedByAnother(rollout, node),
+    whoElse(rollout, entry, node),
     node.get("nodename", "nodename"),
     node.status(),
   ]);
-  if (foreign) {
-    rollout.task.report.warn(
-      `${entry.name} now belongs to another resource, so it was only forgotten.`,
-    );
+  if (foreign || stranger) {
+    const why = foreign
+      ? `${entry.name} now belongs to another resource`
+      : `${stranger} answers at the address of ${entry.name}`;
+    rollout.task.report.warn(`${why}, so it was only forgotten.`);
     return undefined;
   }
   const {
@@ -119,6 +122,25 @@ async function inspectLiving(
   } = entry;
   const ready = isReady(status);
   return { name, address, hostname: nodename?.nodename, entry, node, holdsKeys: true, ready };
+}
+
+/** DHCP may have given the address to another member, whose certificate is as good as the node's. */
+async function whoElse(
+  { renderer }: Rollout,
+  entry: Applied,
+  node: TalosNode,
+): Promise<string | undefined> {
+  const known = factsOf(renderer.render(entry).config);
+  const [type, current] = await Promise.all([
+    node.get("machineType", "machine-type"),
+    node.get("hostname", "hostname"),
+  ]);
+  if (type !== undefined && (type === "worker") !== (known.machineType === "worker")) {
+    return `A ${type}`;
+  }
+  // A name that is only staged is not in use yet.
+  const expected = entry.stagedOnBoot ? undefined : known.hostname?.split(".")[0];
+  return expected && current && current.hostname !== expected ? current.hostname : undefined;
 }
 
 /** From a machine that cannot see the cluster at all, every node looks dead. */

@@ -10,6 +10,7 @@ import { type Subject, isControlPlane } from "../fleet";
 import { markOwned } from "../ownership";
 import { whatItNeeds } from "../plan/decide";
 import type { NodePlan } from "../plan/node-plan";
+import { refuseObjections } from "../plan/present";
 import { type Configured, sight } from "../plan/survey";
 import { waitForCluster } from "../cluster-wait";
 import { Batch } from "./batch";
@@ -34,7 +35,7 @@ export function isNewcomer({ action, held, subject: { applied } }: NodePlan): bo
 export async function welcome(rollout: Rollout, plans: readonly NodePlan[]): Promise<NodePlan[]> {
   const installs = plans.filter(({ action }) => action === "first install");
   if (isControlPlane(rollout)) {
-    for (const { subject } of installs) {
+    for (const { subject } of installs.filter((plan) => !neverAnswered(rollout, plan))) {
       await dropPredecessor(rollout, subject);
     }
   } else if (installs.length > 0) {
@@ -54,6 +55,11 @@ async function welcomeOne(rollout: Rollout, plan: NodePlan, task: Task): Promise
   const blank = plan.action === "first install";
   const first =
     plan.sighting.state === "configured" ? plan.sighting : await install(rollout, plan, task);
+  if (blank && first.active !== rollout.renderer.render(wanted).yaml) {
+    // It has a config from elsewhere, which the plan could not judge.
+    const situation = { subject: { wanted }, sighting: first, cordoned: false };
+    refuseObjections(whatItNeeds(situation, rollout), settings.allow);
+  }
   // From here on the machine is known, and never gets the secrets again without proving who it is.
   const entry = !blank && applied ? applied : asSeen(rollout, plan.subject, first);
   ledger.record(entry, applied ?? replaces);
@@ -67,23 +73,24 @@ async function welcomeOne(rollout: Rollout, plan: NodePlan, task: Task): Promise
   return whatItNeeds({ subject, sighting, cordoned: plan.interrupted ?? false }, rollout);
 }
 
+/** Why a machine that should be there was not seen. A server that is still booting is no such one. */
+function neverAnswered({ settings }: Rollout, { sighting }: NodePlan): string | undefined {
+  return sighting.state === "unreachable" && !settings.userData ? sighting.reason : undefined;
+}
+
 /** Resolves at the first answer over mutual TLS. */
-async function install(
-  rollout: Rollout,
-  { subject, name }: NodePlan,
-  task: Task,
-): Promise<Configured> {
+async function install(rollout: Rollout, plan: NodePlan, task: Task): Promise<Configured> {
+  const { subject, name } = plan;
   const { timeouts, userData } = rollout.settings;
-  const payload = rollout.renderer.render(subject.wanted);
-  const first = await awaitSighting(
-    rollout,
-    subject,
-    userData ? timeouts.install : timeouts.connect,
-    task,
-  );
-  if (first.state === "configured") {
-    return first;
+  const silence = neverAnswered(rollout, plan);
+  if (silence !== undefined) {
+    throw new UserError(silence);
   }
+  if (userData) {
+    // Such a server is looked for over mutual TLS only.
+    return (await awaitSighting(rollout, subject, timeouts.install, task)) as Configured;
+  }
+  const payload = rollout.renderer.render(subject.wanted);
   let acknowledged = false;
   const wait = {
     condition: `${name} to come up with its config`,

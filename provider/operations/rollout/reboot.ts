@@ -4,12 +4,23 @@ import { TalosError } from "../../clients/talos/errors";
 import { isUp } from "../../clients/talos/resources";
 import { drainNode } from "../drain";
 import { answerOf, deliver, waitForCluster } from "../cluster-wait";
+import { awaitQuorumWithout } from "./admission";
 import { runsWorkloads } from "./recovery";
-import { type Turn, liftCordon } from "./turn";
+import { type Turn, liftCordon, machineOf } from "./turn";
+
+/** Drains the node, and asks etcd once more: minutes may have passed since the gate did. */
+export async function prepareReboot(turn: Turn): Promise<void> {
+  try {
+    await drain(turn);
+    await awaitQuorumWithout(turn.rollout, machineOf(turn), "reboot", turn.task);
+  } catch (error) {
+    await liftCordon(turn);
+    throw error;
+  }
+}
 
 /** Moves the node's pods away. One that is not Ready has none that could move. */
-export async function drain(turn: Turn): Promise<void> {
-  const { rollout, before, plan, task } = turn;
+async function drain({ rollout, before, plan, task }: Turn): Promise<void> {
   const { cluster, settings } = rollout;
   if (!settings.drain || !runsWorkloads(before) || before.nodename === undefined) {
     return;
@@ -18,12 +29,7 @@ export async function drain(turn: Turn): Promise<void> {
     throw cannotDrain(plan.name);
   }
   task.report.status(`${plan.name} draining`);
-  try {
-    await drainNode(await cluster.kubernetes(), before.nodename, settings.timeouts.drain, task);
-  } catch (error) {
-    await liftCordon(turn);
-    throw error;
-  }
+  await drainNode(await cluster.kubernetes(), before.nodename, settings.timeouts.drain, task);
 }
 
 export function cannotDrain(name: string): UserError {

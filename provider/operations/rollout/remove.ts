@@ -1,7 +1,9 @@
 import { UserError } from "../../base/errors";
 import type { Task } from "../../base/reporter";
+import { NotYet } from "../../base/wait";
+import type { TalosNode } from "../../clients/talos/node";
 import { drainNode } from "../drain";
-import { etcdMembers, findMember, membersIfAny, votersOf } from "../etcd";
+import { etcdMembers, findMember, membersIfAny, quorumRisk } from "../etcd";
 import { isControlPlane } from "../fleet";
 import { formatNames } from "../plan/name-ranges";
 import { waitForCluster } from "../cluster-wait";
@@ -12,10 +14,10 @@ import { type Departure, isKeptInThisRun } from "./departures";
 import { dropDeadMember } from "./leave-etcd";
 import { cannotDrain } from "./reboot";
 import { awaitRoomFor } from "./room";
-import { awaitMaintenance, wipe } from "./wipe";
+import { type Wipe, awaitMaintenance, wipe } from "./wipe";
 
 /** What to do when a step fails: an update stops, while a deletion warns and goes on. */
-type Attempt = (step: () => Promise<unknown>) => Promise<boolean>;
+export type Attempt = (step: () => Promise<unknown>) => Promise<boolean>;
 
 /** Takes nodes out of the cluster, as many at a time as the gate lets go. */
 export async function removeNodes(
@@ -43,60 +45,7 @@ export async function removeNodes(
   }
 }
 
-/** Removes all of a deleted resource's nodes. Nothing short of etcd's quorum may stop that. */
-export async function removeAll(rollout: Rollout, departures: readonly Departure[]): Promise<void> {
-  const goOn: Attempt = (step) =>
-    step().then(
-      () => true,
-      (error: unknown) => {
-        if (!(error instanceof UserError)) {
-          throw error;
-        }
-        rollout.task.report.warn(`${error.message} The removal goes on.`);
-        return false;
-      },
-    );
-  const batch = new Batch(rollout, departures);
-  if (!isControlPlane(rollout)) {
-    await goOn(() =>
-      setCordons(
-        rollout,
-        departures.filter(({ ready }) => ready),
-        "cordon",
-      ),
-    );
-    return batch.run(departures, Infinity, (one, task) =>
-      remove(rollout, one, Infinity, goOn, task),
-    );
-  }
-
-  const members = await membersIfAny(rollout.cluster);
-  const leaving = departures.map((departure) => findMember(members, departure));
-  if (!votersOf(members).every((member) => leaving.includes(member))) {
-    const deadFirst = departures.toSorted(
-      (a, b) => Number(Boolean(a.node)) - Number(Boolean(b.node)),
-    );
-    return batch.run(deadFirst, 1, (one, task) => remove(rollout, one, 1, goOn, task));
-  }
-  // The whole cluster ends, so there is nowhere to drain to and no etcd to leave.
-  const end = async ({ node, entry, name, holdsKeys }: Departure, task: Task): Promise<void> => {
-    if (node && (await goOn(() => wipe(rollout, node, { graceful: false }, task)))) {
-      await awaitMaintenance(rollout, entry, task);
-    } else if (holdsKeys) {
-      warnUnwiped(rollout, name);
-    }
-  };
-  const isDialled = ({ entry }: Departure): boolean =>
-    rollout.cluster.dialled(entry.node) !== undefined;
-  await batch.run(
-    departures.filter((one) => !isDialled(one)),
-    Infinity,
-    end,
-  );
-  await batch.run(departures.filter(isDialled), Infinity, end);
-}
-
-async function remove(
+export async function remove(
   rollout: Rollout,
   departure: Departure,
   limit: number,
@@ -125,7 +74,7 @@ async function remove(
   // The Node goes first: while it is there, the gate takes it for a member that is on its way.
   await attempt(() => deleteKubernetesNode(rollout, departure, task));
   if (isControlPlane(rollout)) {
-    await dropDeadMember(rollout, departure, task);
+    await attempt(() => dropMember(rollout, departure, wiped, task));
   }
   gate.away.delete(hostname);
   ledger.forget(entry);
@@ -156,27 +105,64 @@ async function takeOut(
 
   // A drain takes a while, and etcd may have changed.
   await awaitQuorumWithout(rollout, departure, "removal", task);
-  const wait = { condition: "etcd's members", timeoutMs: rollout.settings.timeouts.health };
-  const [members, hasData] = await waitForCluster(task, wait, () =>
-    Promise.all([etcdMembers(rollout.cluster), node.hasEtcdData()]),
-  );
-  if (
-    members.length === 0 &&
-    hasData !== false &&
-    !rollout.settings.allow.includes(`quorum-loss:${name}`)
-  ) {
-    throw new UserError(
-      `etcd has no quorum, so ${name} may hold the last copy of the cluster's data. Mend etcd ` +
-        `first, or wipe it anyway with allow: ["quorum-loss:${name}"].`,
+  const how = await howToLeaveEtcd(rollout, departure, node, task);
+  return attempt(() => wipe(rollout, node, how, task));
+}
+
+/** One reading of etcd decides both whether the member may go and how, so that the two agree. */
+function howToLeaveEtcd(
+  { cluster, settings }: Rollout,
+  departure: Departure,
+  node: TalosNode,
+  task: Task,
+): Promise<Wipe> {
+  const consent = `quorum-loss:${departure.name}`;
+  const guarded = !settings.allow.includes(consent);
+  const wait = {
+    condition: `etcd to be able to spare ${departure.name}`,
+    timeoutMs: settings.timeouts.health,
+  };
+  return waitForCluster(task, wait, async () => {
+    const [members, hasData] = await Promise.all([etcdMembers(cluster), node.hasEtcdData()]);
+    if (guarded && members.length === 0 && hasData !== false) {
+      throw new UserError(
+        `etcd has no quorum, as far as this resource's \`endpoints\` tell, so ${departure.name} ` +
+          "may hold the last copy of the cluster's data. Mend etcd first, or wipe it anyway " +
+          `with allow: ["${consent}"].`,
+      );
+    }
+    const member = findMember(members, departure);
+    const risk = quorumRisk(members, member, "removal");
+    if (guarded && risk !== undefined) {
+      return new NotYet(risk);
+    }
+    if (!member?.healthy || members.length === 1) {
+      return { graceful: false };
+    }
+    const also = async (): Promise<string | undefined> =>
+      (await membersIfAny(cluster)).some(({ id }) => id === member.id)
+        ? "it has not left etcd"
+        : undefined;
+    return { graceful: true, also };
+  });
+}
+
+async function dropMember(
+  rollout: Rollout,
+  departure: Departure,
+  wiped: boolean,
+  task: Task,
+): Promise<void> {
+  const { kubernetesUp, settings, subjects } = rollout;
+  // Kubernetes answers only while etcd has its quorum.
+  const anyStays = settings.endpoints !== undefined || subjects.some(({ applied }) => applied);
+  const listed = await dropDeadMember(rollout, departure, task, kubernetesUp && anyStays);
+  if (!listed && !wiped) {
+    task.report.warn(
+      `${departure.name} may still be a member of etcd, since no control plane could tell. If ` +
+        "`talosctl etcd members` lists it, take it off with `talosctl etcd remove-member`.",
     );
   }
-  const member = findMember(members, departure);
-  const graceful = member?.healthy === true && members.length > 1;
-  const also = async (): Promise<string | undefined> =>
-    graceful && (await etcdMembers(rollout.cluster)).some(({ id }) => id === member.id)
-      ? "it has not left etcd"
-      : undefined;
-  return attempt(() => wipe(rollout, node, { graceful, also }, task));
 }
 
 async function drain(
@@ -194,7 +180,7 @@ async function drain(
   await drainNode(await cluster.kubernetes(), hostname, settings.timeouts.drain, task);
 }
 
-async function setCordons(
+export async function setCordons(
   rollout: Rollout,
   departures: readonly Departure[],
   change: "cordon" | "uncordon",
@@ -230,7 +216,7 @@ async function deleteKubernetesNode(
   await waitForCluster(task, wait, () => kubernetes.deleteNode(hostname));
 }
 
-function warnUnwiped({ task, settings }: Rollout, name: string): void {
+export function warnUnwiped({ task, settings }: Rollout, name: string): void {
   // A server's disk goes with it.
   if (!settings.userData) {
     task.report.warn(

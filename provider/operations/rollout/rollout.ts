@@ -1,15 +1,16 @@
+import { WaitTimeout } from "../../base/wait";
 import { type Fleet, isControlPlane } from "../fleet";
 import { type NodePlan, hasWork } from "../plan/node-plan";
 import { checkPlan, decideAll, removalOf } from "../plan/plan";
 import { refuseDangers } from "../plan/present";
 import { type Seen, findKubernetesNode, sight, sightAll } from "../plan/survey";
 import { loadApproval } from "./approval";
-
 import { type Rollout, registeredNodes, startRollout } from "./context";
 import { findDepartures, isKeptInThisRun, requireSightOfCluster } from "./departures";
 import { isNewcomer, welcome } from "./install";
 import { awaitMesh, awaitVoters } from "./join";
-import { removeAll, removeNodes } from "./remove";
+import { removeNodes } from "./remove";
+import { removeAll } from "./remove-all";
 import { awaitSighting } from "./turn";
 import { updateNodes } from "./update";
 
@@ -65,7 +66,7 @@ async function planAfresh(fleet: Fleet): Promise<{ rollout: Rollout; plans: read
   const anyRuns =
     fleet.leaving.length > 0 ||
     fleet.settings.requireMesh ||
-    seen.some(({ sighting }) => sighting.state === "configured");
+    seen.some(({ subject, sighting }) => subject.applied || sighting.state === "configured");
   const registered = anyRuns ? await registeredNodes(fleet, seen) : undefined;
   const cordoned = registered?.filter(({ cordonedByUs }) => cordonedByUs) ?? [];
   const { nodes, removals, findings } = await checkPlan(fleet, decideAll(fleet, seen, cordoned));
@@ -80,14 +81,25 @@ async function planAfresh(fleet: Fleet): Promise<{ rollout: Rollout; plans: read
   return { rollout: startRollout(fleet, approval, registered, plans), plans };
 }
 
-/** A known node that has work to do must answer before any node is touched. */
+/**
+ * A silent node that has work to do gets time to answer, so that no plan rests on a guess. A known
+ * one must, before any node is touched. A new one that does not is left out, and fails by itself.
+ */
 async function lookAgain(fleet: Fleet, seen: Seen): Promise<Seen> {
   const { subject, sighting } = seen;
-  if (sighting.state !== "unreachable" || !subject.applied) {
+  const { userData, timeouts } = fleet.settings;
+  if (sighting.state !== "unreachable" || (!subject.applied && userData)) {
     return seen;
   }
-  const again = decideAll(fleet, [seen], []).some(hasWork)
-    ? awaitSighting(fleet, subject, fleet.settings.timeouts.connect, fleet.task)
-    : sight(fleet, subject);
-  return { subject, sighting: await again };
+  if (!decideAll(fleet, [seen], []).some(hasWork)) {
+    return subject.applied ? { subject, sighting: await sight(fleet, subject) } : seen;
+  }
+  try {
+    return { subject, sighting: await awaitSighting(fleet, subject, timeouts.connect, fleet.task) };
+  } catch (error) {
+    if (error instanceof WaitTimeout && !subject.applied) {
+      return { subject, sighting: { state: "unreachable", reason: error.message } };
+    }
+    throw error;
+  }
 }

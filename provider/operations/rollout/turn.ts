@@ -5,10 +5,10 @@ import type { TalosNode } from "../../clients/talos/node";
 import type { Fleet, Subject } from "../fleet";
 import { whatItNeeds } from "../plan/decide";
 import type { NodePlan } from "../plan/node-plan";
-import { refuseDangers } from "../plan/present";
+import { refuseObjections } from "../plan/present";
 import { type Configured, type Sighting, sight } from "../plan/survey";
 import { waitForCluster } from "../cluster-wait";
-import { awaitQuorumWithout, limitOf } from "./admission";
+import { type Machine, awaitQuorumWithout, limitOf } from "./admission";
 import type { Rollout } from "./context";
 import { type Vitals, runsWorkloads, takeVitals } from "./recovery";
 import { awaitRoomFor } from "./room";
@@ -41,8 +41,8 @@ export function takeTurn(
   const { gate } = rollout;
   return gate.pass(limitOf(rollout), async () => {
     const turn = await prepare(rollout, planned, task);
-    const { plan, before, node } = turn;
-    const machine = { name: plan.name, address: node.address, hostname: before.nodename, node };
+    const { plan, before } = turn;
+    const machine = machineOf(turn);
     try {
       if (step.disturbs(plan)) {
         const how = plan.action === "reboot" ? "reboot" : "restart";
@@ -62,6 +62,10 @@ export function takeTurn(
       gate.away.delete(machine.hostname ?? machine.name);
     }
   });
+}
+
+export function machineOf({ plan, before, node }: Turn): Machine {
+  return { name: plan.name, address: node.address, hostname: before.nodename, node };
 }
 
 /** Waits for a node to answer at all, in maintenance mode or with a config. */
@@ -111,9 +115,6 @@ async function prepare(rollout: Rollout, planned: NodePlan, task: Task): Promise
   // Read again: the first answer may have come from a boot that was on its way down.
   const seen = await find();
   const plan = whatItNeeds({ subject, sighting: seen, cordoned: false }, rollout);
-  refuseDangers(
-    plan.objections.map((objection) => ({ name, ...objection })),
-    allow,
-  );
+  refuseObjections(plan, allow);
   return { rollout, plan, seen, before, task, node: seen.node };
 }

@@ -1,9 +1,11 @@
+import { NotYet } from "../../base/wait";
+import { TalosError } from "../../clients/talos/errors";
 import { takeBackup } from "../backup";
-import { healthyMember, membersIfAny } from "../etcd";
+import { healthyMember } from "../etcd";
 import { type Fleet, isControlPlane } from "../fleet";
 import { leadingVersion } from "../plan/kubernetes-move";
 import { type NodePlan, hasWork } from "../plan/node-plan";
-import { waitForCluster } from "../cluster-wait";
+import { answerOf, waitForCluster } from "../cluster-wait";
 import { type Done, changeConfigs } from "./change-config";
 import type { Rollout } from "./context";
 import {
@@ -38,7 +40,7 @@ export async function updateNodes(
   const etcdRuns =
     isControlPlane(rollout) &&
     (upgrades || manifestsAreDue(rollout)) &&
-    (await membersIfAny(rollout.cluster)).length > 0;
+    (await isBootstrapped(rollout));
   if (etcdRuns && upgrades) {
     await backUp(rollout);
   }
@@ -111,6 +113,19 @@ function record({ ledger }: Rollout, { subject, held }: NodePlan, stagedOnBoot?:
       applied,
     );
   }
+}
+
+/** By the data on disk, since a cluster that has no quorum this moment still needs its backup. */
+function isBootstrapped({ cluster, settings, task }: Rollout): Promise<boolean> {
+  const wait = { condition: "a control plane to answer", timeoutMs: settings.timeouts.connect };
+  return waitForCluster(task, wait, async () => {
+    const asked = cluster.controlPlanes().map((node) => answerOf(node.hasEtcdData()));
+    const answers = await Promise.all(asked);
+    const failures = answers.filter((answer) => answer instanceof TalosError);
+    return failures.length < answers.length || answers.length === 0
+      ? answers.includes(true)
+      : new NotYet(failures.map(({ message }) => message).join("; "));
+  });
 }
 
 async function backUp({ cluster, settings, task }: Rollout): Promise<void> {

@@ -8,7 +8,7 @@ import { waitForCluster } from "../cluster-wait";
 import { limitOf } from "./admission";
 import { Batch } from "./batch";
 import type { Rollout } from "./context";
-import { drain, rebootBy } from "./reboot";
+import { prepareReboot, rebootBy } from "./reboot";
 import { awaitRecovery } from "./recovery";
 import { type Turn, liftCordon, takeTurn } from "./turn";
 
@@ -56,14 +56,14 @@ async function installThenReboot(turn: Turn, os: OsStep): Promise<void> {
   await waitForCluster(task, wait, () => installImage(node, os.image, timeoutMs)).catch((error) => {
     throw explain(error, os);
   });
-  await drain(turn);
+  await prepareReboot(turn);
   await rebootBy(turn, () => node.reboot(), reboot);
 }
 
 async function letNodeUpgrade(turn: Turn, os: OsStep): Promise<void> {
   const { rollout, node, plan, task } = turn;
   const { upgrade: timeoutMs, reboot } = rollout.settings.timeouts;
-  await drain(turn);
+  await prepareReboot(turn);
   task.report.status(`${plan.name} upgrading to Talos ${os.to}`);
   try {
     await rebootBy(turn, () => requestUpgrade(node, os.image, timeoutMs), timeoutMs + reboot);

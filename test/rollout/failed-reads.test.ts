@@ -1,0 +1,115 @@
+import assert from "node:assert/strict";
+import { mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { mock } from "node:test";
+import { generateIdentity, identityToRecipient } from "age-encryption";
+import { TalosError } from "../../provider/clients/talos/errors";
+import { TalosNode } from "../../provider/clients/talos/node";
+import { itOnIdleClock } from "../histories/clock";
+import { useClusters } from "../support/cluster";
+import { splitOff } from "./sets";
+
+const HASTY = { call: "200ms", connect: "1s", health: "2s" };
+
+describe("ConfigApply: when etcd cannot be read", () => {
+  const start = useClusters();
+  afterEach(() => mock.restoreAll());
+
+  itOnIdleClock("does not take a deleted resource's nodes for the whole cluster", async () => {
+    const cluster = await (await start()).run(3);
+    const { controlPlanes, sandbox } = cluster;
+    const other = await splitOff(cluster, controlPlanes, "controlplane");
+    controlPlanes.args = { onDelete: "reset", timeouts: HASTY };
+    await controlPlanes.up();
+    controlPlanes.machines.forEach(({ faults }) => faults.hang("EtcdMemberList", 1));
+    await controlPlanes.resource.destroy();
+    assert.equal(cluster.events("quorum-lost").length, 0);
+    assert.deepEqual(sandbox.etcdMembers, [other.machines[0].address]);
+    assert.doesNotMatch(controlPlanes.resource.log, /has not left etcd|to reset/);
+  });
+
+  itOnIdleClock("wipes no member of a cluster without quorum that lives on elsewhere", async () => {
+    const cluster = await (await start()).run(2);
+    const { controlPlanes, sandbox } = cluster;
+    const other = await splitOff(cluster, controlPlanes, "controlplane");
+    controlPlanes.args = { onDelete: "reset", timeouts: HASTY };
+    await controlPlanes.up();
+    other.machines[0].patchConfig(
+      [
+        "apiVersion: v1alpha1\nkind: NetworkRuleConfig\nname: etcd",
+        "portSelector: {ports: [2379-2380], protocol: tcp}\ningress: [{subnet: 192.0.2.0/24}]",
+      ].join("\n"),
+    );
+    await sandbox.until("quorum to be lost", () => controlPlanes.machines[0].etcd === "member");
+    await assert.rejects(controlPlanes.resource.destroy(), /etcd has no quorum/);
+    assert.equal(controlPlanes.machines[0].etcd, "member");
+
+    other.machines[0].powerOff();
+    await controlPlanes.resource.destroy();
+    assert.equal(controlPlanes.machines[0].stage, "maintenance");
+  });
+
+  itOnIdleClock("does not wipe a needed member that only seemed sick", async () => {
+    const cluster = await (await start()).run(2);
+    const { controlPlanes, sandbox } = cluster;
+    controlPlanes.args = { onDelete: "reset", timeouts: { ...HASTY, health: "10s" } };
+    controlPlanes.nodes.pop();
+    controlPlanes.machines[1].faults.hang("EtcdStatus", 8);
+    await controlPlanes.up();
+    assert.equal(cluster.events("quorum-lost").length, 0);
+    assert.deepEqual(sandbox.etcdMembers, [controlPlanes.machines[0].address]);
+  });
+
+  itOnIdleClock("still takes a dead control plane off the list of members", async () => {
+    const { controlPlanes, sandbox } = await (await start()).run(3);
+    sandbox.removeMachine(controlPlanes.machines[2]);
+    controlPlanes.args = { onDelete: "reset", timeouts: HASTY };
+    controlPlanes.nodes.pop();
+    controlPlanes.machines.forEach(({ faults }) => faults.hang("EtcdMemberList", 3));
+    await controlPlanes.up();
+    assert.equal(sandbox.etcdMembers.length, 2);
+  });
+
+  it("asks again when etcd refuses a removal while it elects a leader", async () => {
+    const { controlPlanes, sandbox } = await (await start()).run(3);
+    sandbox.removeMachine(controlPlanes.machines[2]);
+    controlPlanes.args = { onDelete: "reset" };
+    controlPlanes.nodes.pop();
+    const refusal = "failed to remove member: etcdserver: no leader";
+    mock
+      .method(TalosNode.prototype, "etcdRemoveMember")
+      .mock.mockImplementationOnce(() =>
+        Promise.reject(new TalosError("cp-1", "UNKNOWN", refusal, false)),
+      );
+    await controlPlanes.up();
+    assert.equal(sandbox.etcdMembers.length, 2);
+  });
+
+  it("says so when nobody is left to take a dead control plane off that list", async () => {
+    const cluster = await (await start()).run(3);
+    const other = await splitOff(cluster, cluster.controlPlanes, "controlplane");
+    other.args = { onDelete: "reset" };
+    await other.up();
+    cluster.sandbox.removeMachine(other.machines[0]);
+    other.nodes = [];
+    assert.match((await other.up()).log, /cp-3 may still be .*talosctl etcd remove-member/);
+  });
+
+  itOnIdleClock("skips neither the backup nor the manifests of an upgrade", async () => {
+    const { controlPlanes, sandbox } = await (await start()).run(1);
+    const directory = mkdtempSync(join(tmpdir(), "talospan-"));
+    try {
+      const recipients = [await identityToRecipient(await generateIdentity())];
+      controlPlanes.args = { backup: { directory, recipients }, timeouts: { call: "200ms" } };
+      controlPlanes.config = { kubernetesVersion: "1.36.2" };
+      controlPlanes.machines[0].faults.hang("EtcdMemberList", 3);
+      await controlPlanes.up();
+      assert.equal(readdirSync(directory).length, 1);
+      const proxy = sandbox.kubernetes.store.get("DaemonSet", "kube-proxy", "kube-system");
+      assert.match(JSON.stringify(proxy), /1\.36\.2/);
+    } finally {
+      rmSync(directory, { recursive: true });
+    }
+  });
+});
