@@ -62,9 +62,12 @@ export class ClusterAccess {
   }
 
   /** The first answer of any control plane to a question that changes nothing. */
-  async askControlPlane<T>(ask: (node: TalosNode) => Promise<T>): Promise<T> {
+  async askControlPlane<T>(
+    ask: (node: TalosNode) => Promise<T>,
+    among: readonly TalosNode[] = this.controlPlanes(),
+  ): Promise<T> {
     try {
-      return await Promise.any(this.controlPlanes().map(ask));
+      return await Promise.any(among.map(ask));
     } catch (error) {
       const { errors } = error as AggregateError;
       const bug: unknown = errors.find((cause) => !(cause instanceof TalosError));

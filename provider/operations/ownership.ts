@@ -1,4 +1,5 @@
 import { dialTargetOf } from "../clients/talos/connection";
+import { hasCode } from "../clients/talos/errors";
 import type { TalosNode } from "../clients/talos/node";
 import { type Assignment, isReplaced } from "./assignment";
 import type { Fleet } from "./fleet";
@@ -58,7 +59,12 @@ export async function markOwned({ owner }: Fleet, node: TalosNode): Promise<void
   const mark = await node.readMeta(OWNER_KEY);
   const usedForSomethingElse = mark !== undefined && !mark.startsWith(OWNER_PREFIX);
   if (mark !== OWNER_PREFIX + owner && !usedForSomethingElse) {
-    await node.writeMeta(OWNER_KEY, OWNER_PREFIX + owner);
+    await node.writeMeta(OWNER_KEY, OWNER_PREFIX + owner).catch((error: unknown) => {
+      // Talos in a container has no META, and goes without a mark.
+      if (!hasCode(error, "FAILED_PRECONDITION")) {
+        throw error;
+      }
+    });
   }
 }
 

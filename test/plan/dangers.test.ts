@@ -26,6 +26,26 @@ describe("ConfigApply: dangers and warnings", () => {
     );
   });
 
+  it("renames workers one at a time, and leaves no old Node behind", async () => {
+    const { workers, sandbox } = await (await start()).run(1, 3);
+    workers.nodes.forEach((node, index) => (node.hostname = `db-${index + 1}`));
+    workers.args = { allow: workers.nodes.map(({ name }) => `rename:${name}`) };
+    await workers.up();
+    const names = sandbox.kubernetes.nodes().map(({ metadata }) => metadata.name);
+    assert.deepEqual(names.sort(), ["cp-1", "db-1", "db-2", "db-3"]);
+  });
+
+  it("finds the etcd member of a node that etcd knows by another address", async () => {
+    const { controlPlanes, sandbox } = await (await start()).run(3);
+    const [first, , third] = controlPlanes.machines;
+    const prefix = sandbox.network.subnet.split("/")[1];
+    const addresses = [sandbox.allocateAddress(), first.address].map((one) => `${one}/${prefix}`);
+    first.patchConfig({ machine: { network: { interfaces: [{ interface: "eth0", addresses }] } } });
+    await sandbox.until("etcd to move", () => !sandbox.etcdMembers.includes(first.address));
+    third.powerOff();
+    await assert.rejects(controlPlanes.preview(), /cp-1: etcd would lose its quorum/);
+  });
+
   it("refuses to drop a key in use", async () => {
     const { controlPlanes } = await (await start()).run(1);
     controlPlanes.config = {

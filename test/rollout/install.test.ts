@@ -1,4 +1,7 @@
 import assert from "node:assert/strict";
+import { mock } from "node:test";
+import { TalosError } from "../../provider/clients/talos/errors";
+import { TalosNode } from "../../provider/clients/talos/node";
 import { declaration as bootstrap } from "../../provider/resources/bootstrap";
 import { declaration as health } from "../../provider/resources/health";
 import { encodeSecrets } from "../../provider/config/secrets/encode";
@@ -117,6 +120,18 @@ describe("ConfigApply: first install", () => {
     assert.match((await set.preview()).log, /first install: cp-2\n/);
     await set.up();
     assert.deepEqual(set.applyCounts, [1, 1]);
+  });
+
+  it("takes over a node in a container, which has no META to mark", async () => {
+    const { workers } = await (await start()).run(1, 1);
+    workers.resource.checkpoint = undefined;
+    workers.resource.name = "containers";
+    const details = "method is not supported in container mode";
+    const writeMeta = mock.method(TalosNode.prototype, "writeMeta", () =>
+      Promise.reject(new TalosError("w-1", "FAILED_PRECONDITION", details, false)),
+    );
+    await workers.up().finally(() => writeMeta.mock.restore());
+    assert.deepEqual([writeMeta.mock.callCount(), workers.resource.state!.nodeNames], [1, "w-1"]);
   });
 
   it("refuses a config that was made from other secrets", async () => {

@@ -2,6 +2,9 @@ import assert from "node:assert/strict";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { mock } from "node:test";
+import { KubernetesClient } from "../../provider/clients/kubernetes/client";
+import { TalosNode } from "../../provider/clients/talos/node";
 import { itOnIdleClock } from "../histories/clock";
 import { NodeSet, env, sysctl, useClusters } from "../support/cluster";
 
@@ -92,6 +95,25 @@ describe("ConfigApply: rolling reboots", () => {
     await assert.rejects(workers.up(), /w-1 to drain.*db/);
     assert.deepEqual([workers.applyCounts, workers.bootCounts], [[0], [1]]);
     assert.equal(sandbox.kubernetes.node("w-1")!.spec.unschedulable, undefined);
+  });
+
+  it("keeps the Node of a sick machine that has no name yet after its reboot", async () => {
+    const { workers, sandbox } = await (await start()).run(1, 1);
+    const { uid } = sandbox.kubernetes.node("w-1")!.metadata;
+    const [{ get }, { getNode }] = [TalosNode.prototype, KubernetesClient.prototype];
+    mock.method(KubernetesClient.prototype, "getNode", async function (this: unknown, name) {
+      return { ...(await getNode.call(this, name)), ready: false };
+    });
+    mock.method(TalosNode.prototype, "get", async function (this: unknown, kind, id) {
+      const nameless = kind === "nodename" && workers.bootCounts[0] > 1;
+      return nameless ? undefined : get.call(this, kind, id);
+    });
+    workers.config = { patches: [env("hello")] };
+    await workers.up().finally(() => mock.restoreAll());
+    assert.deepEqual(
+      [workers.bootCounts, sandbox.kubernetes.node("w-1")?.metadata.uid],
+      [[2], uid],
+    );
   });
 
   it("leaves somebody else's cordon in place", async () => {

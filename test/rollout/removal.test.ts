@@ -113,6 +113,18 @@ describe("ConfigApply: removal", () => {
     assert.deepEqual(nodeNames(sandbox), ["cp-1"]);
   });
 
+  it("takes the manifests of a new Kubernetes version from no control plane that leaves", async () => {
+    const { controlPlanes, sandbox } = await (await start()).run(1);
+    const fresh = await sandbox.addMachine();
+    fresh.faults.latency(30);
+    controlPlanes.args = { onDelete: "reset" };
+    controlPlanes.config = { kubernetesVersion: "1.35.2" };
+    controlPlanes.nodes = [{ ...fresh.node, hostname: "cp-2" }];
+    await controlPlanes.up();
+    const proxy = sandbox.kubernetes.store.get("DaemonSet", "kube-proxy", "kube-system");
+    assert.match(JSON.stringify(proxy), /1\.35\.2/);
+  });
+
   it("destroys a whole cluster, the last control plane too", async () => {
     const { controlPlanes, workers, sandbox } = await (await start()).run(3, 1);
     controlPlanes.args = workers.args = { onDelete: "reset" };

@@ -1,4 +1,6 @@
+import { TalosError } from "../../clients/talos/errors";
 import { NoControlPlane } from "../cluster-access";
+import { answerOf } from "../cluster-wait";
 import { type Member, etcdMembers, findMember, quorumRisk, votersOf } from "../etcd";
 import { type Fleet, isControlPlane, toBeWiped } from "../fleet";
 import { perRun } from "../per-run";
@@ -43,9 +45,9 @@ export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Pro
       findings.push({ name, reason: risk + advice, allow: `quorum-loss:${name}` });
     }
   };
-  for (const { name, subject } of disturbed) {
-    const member = findMember(members, (subject.applied ?? subject.wanted).node);
-    note(name, quorumRisk(members, member, "reboot"));
+  for (const plan of disturbed) {
+    const member = findMember(members, await identify(plan, members));
+    note(plan.name, quorumRisk(members, member, "reboot"));
   }
   for (const { name, node } of wiped) {
     const member = findMember(members, node);
@@ -53,6 +55,19 @@ export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Pro
     members = members.filter((other) => other !== member);
   }
   return findings;
+}
+
+/** etcd may know a node by another of its addresses, and then only its host name finds it. */
+async function identify(
+  { subject, sighting }: NodePlan,
+  members: readonly Member[],
+): Promise<{ address: string; hostname?: string }> {
+  const { node } = subject.applied ?? subject.wanted;
+  if (members.length === 0 || findMember(members, node) || sighting.state !== "configured") {
+    return node;
+  }
+  const answer = await answerOf(sighting.node.get("hostname", "hostname"));
+  return answer instanceof TalosError ? node : { ...node, hostname: answer?.hostname };
 }
 
 /** New nodes and sick ones go first, so the healthy ones can count on them. */

@@ -1,5 +1,6 @@
 import { changesNetworking } from "../../config/changes/network";
 import { pathsNeedingReboot } from "../../config/changes/reboot";
+import { factsOf } from "../../config/facts";
 import type { Config } from "../../config/model";
 import { deepEqual, valueAt } from "../../config/path";
 import { encodeConfig } from "../../config/syntax/encode";
@@ -152,6 +153,8 @@ export function restartsServices(live: Config, config: Config): boolean {
   const kubernetesDocuments = ({ documents }: Config): unknown[] =>
     documents.filter(({ kind }) => typeof kind === "string" && /^Kube(?!Span|Node)/.test(kind));
   return (
+    // The kubelet starts again, as another Node.
+    factsOf(live).hostname !== factsOf(config).hostname ||
     RESTARTS_SERVICES.some((path) => !deepEqual(valueAt(live, path), valueAt(config, path))) ||
     !deepEqual(kubernetesDocuments(live), kubernetesDocuments(config))
   );

@@ -183,7 +183,10 @@ async function confirm(
     );
   }
   const oldName = before.registered?.name;
-  if (oldName !== undefined && after.nodename !== oldName) {
+  // A sick node counts as recovered while it is still starting, with no name or a passing one.
+  const renamed = step && factsOf(step.live).hostname !== factsOf(step.config).hostname;
+  const succeeded = after.registered !== undefined || (renamed && after.nodename !== undefined);
+  if (oldName !== undefined && after.nodename !== oldName && succeeded) {
     await waitForCluster(task, wait, async () =>
       (await rollout.cluster.kubernetes()).deleteNode(oldName),
     );

@@ -89,10 +89,15 @@ export async function requireControlPlanesAhead(
 }
 
 /** Talos renders the bootstrap manifests anew, but leaves the objects that exist as they are. */
-export async function syncManifests({ cluster, task, settings }: Rollout): Promise<void> {
+export async function syncManifests({ cluster, task, settings, wanted }: Rollout): Promise<void> {
+  // One that is leaving, or that another resource has yet to upgrade, renders the old ones.
+  const upgraded = wanted.map(({ name, node }) => cluster.node(node, name));
+  if (upgraded.length === 0) {
+    return;
+  }
   const wait = { condition: "the bootstrap manifests", timeoutMs: settings.timeouts.health };
   const manifests = await waitForCluster(task, wait, () =>
-    cluster.askControlPlane((node) => node.list("manifest")),
+    cluster.askControlPlane((node) => node.list("manifest"), upgraded),
   );
   const objects = [...manifests.values()].flat() as unknown as KubernetesObject[];
   task.report.status("updating the bootstrap manifests");
