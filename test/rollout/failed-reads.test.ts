@@ -6,8 +6,10 @@ import { mock } from "node:test";
 import { generateIdentity, identityToRecipient } from "age-encryption";
 import { TalosError } from "../../provider/clients/talos/errors";
 import { TalosNode } from "../../provider/clients/talos/node";
+import { declaration as secrets } from "../../provider/resources/secrets";
 import { itOnIdleClock } from "../histories/clock";
 import { useClusters } from "../support/cluster";
+import { Lifecycle } from "../support/lifecycle";
 import { splitOff } from "./sets";
 
 const HASTY = { call: "200ms", connect: "1s", health: "2s" };
@@ -111,5 +113,36 @@ describe("ConfigApply: when etcd cannot be read", () => {
     } finally {
       rmSync(directory, { recursive: true });
     }
+  });
+});
+
+describe("ConfigApply: when a node of another resource misses a call", () => {
+  const start = useClusters();
+
+  itOnIdleClock("goes on with a CA rotation", async () => {
+    const cluster = await (await start()).run(1, 1);
+    const rotation = { name: "next", cas: ["talos" as const], stage: "trust" as const };
+    const keys = new Lifecycle(secrets);
+    await keys.up({ from: cluster.secrets });
+    cluster.secrets = (await keys.up({ from: cluster.secrets, rotation })).outputs.yaml;
+    cluster.controlPlanes.args = { timeouts: { call: "200ms" } };
+    cluster.workers.machines[0].faults.hang("State/List", 6);
+    await cluster.controlPlanes.up();
+    assert.deepEqual(cluster.controlPlanes.applyCounts, [1]);
+  });
+
+  itOnIdleClock("lets no worker get ahead of it", async () => {
+    const { workers, controlPlanes, sandbox } = await (await start()).run(1, 1);
+    workers.config = { kubernetesVersion: "1.36.2" };
+    workers.args = { timeouts: { call: "200ms" } };
+    const [machine] = controlPlanes.machines;
+    // Its config is read right after the list of members.
+    const stop = sandbox.onEvent((event) => {
+      if (event.type === "call" && event.detail.includes("Members.cluster")) {
+        stop();
+        queueMicrotask(() => machine.faults.hang("State/List", 1));
+      }
+    });
+    await assert.rejects(workers.up(), /before the control planes/);
   });
 });

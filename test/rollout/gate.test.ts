@@ -77,6 +77,19 @@ describe("ConfigApply: the gate", () => {
     assert.equal(sandbox.kubernetes.node("cp-1")!.spec.unschedulable, undefined);
   });
 
+  itOnIdleClock("waits for the Kubernetes API while another resource has it down", async () => {
+    const cluster = await (await start()).run(2);
+    const { controlPlanes, sandbox } = cluster;
+    const other = await splitOff(cluster, controlPlanes, "controlplane");
+    controlPlanes.config = other.config = { patches: [env("hello")] };
+    controlPlanes.machines[0].faults.slowReboot(3000);
+    const run = {};
+    const first = controlPlanes.up({ run });
+    await sandbox.until("the outage", () => cluster.events("quorum-lost").length > 0);
+    await Promise.all([first, other.up({ run })]);
+    assert.deepEqual(controlPlanes.bootCounts, [2, 2]);
+  });
+
   itOnIdleClock("watches a control plane until its kubelet has seen the new pods", async () => {
     const { controlPlanes, sandbox } = await (await start()).run(2);
     controlPlanes.config = { patches: [{ cluster: { apiServer: { extraArgs: { v: "2" } } } }] };

@@ -15,6 +15,7 @@ import {
 } from "./kubernetes-move";
 import { formatNames } from "./name-ranges";
 import type { Finding, NodePlan, Objection } from "./node-plan";
+import { insisting } from "./patience";
 import { findKubernetesNode } from "./survey";
 
 /** How many minors a kubelet may be behind its API server. */
@@ -35,9 +36,9 @@ export async function checkKubernetesUpgrade(
   const rising = nodes.filter((plan) => risesInMinor(moveOf(plan)));
   const target = rising[0] && moveOf(rising[0])?.to.minor;
   if (target !== undefined && isControlPlane(fleet)) {
-    const objections = await clusterObjections(fleet, target).catch((error) =>
-      unchecked(fleet, error),
-    );
+    const objections = await insisting(fleet, "the cluster", () =>
+      clusterObjections(fleet, target),
+    ).catch((error) => unchecked(fleet, error));
     findings.push(...rising.flatMap(({ name }) => objections.map((one) => ({ name, ...one }))));
   }
   return findings;

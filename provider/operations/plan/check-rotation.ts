@@ -7,6 +7,7 @@ import type { Fleet } from "../fleet";
 import { type ClusterMember, currentMembers } from "../members";
 import { answerOf } from "../cluster-wait";
 import type { Finding, NodePlan } from "./node-plan";
+import { insisting } from "./patience";
 
 const AFTER_FINISH =
   '. If Secrets has stored "finish" already, it lacks the old key. Declare a new Secrets `from` ' +
@@ -52,7 +53,7 @@ async function blockersElsewhere(fleet: Fleet): Promise<string[]> {
       ? []
       : [`${what}, so its CAs are unknown. Bring it back, or delete its Kubernetes Node`];
   const inspect = async ({ name, node }: ClusterMember): Promise<string[]> => {
-    const configs = await answerOf(node.configs());
+    const configs = await answerOf(insisting(fleet, name, () => node.configs()));
     if (configs instanceof TalosError) {
       return unknown(`${name} does not answer (${configs.reason})`);
     }
@@ -63,7 +64,9 @@ async function blockersElsewhere(fleet: Fleet): Promise<string[]> {
     return blocker ? [`${name} ${blocker}`] : [];
   };
   try {
-    const members = await currentMembers(cluster, await cluster.kubernetesNodes());
+    const members = await insisting(fleet, "a control plane", async () =>
+      currentMembers(cluster, await cluster.kubernetesNodes()),
+    );
     const others = members.filter(
       ({ addresses }) => !addresses.some((one) => ownAddresses.has(one)),
     );

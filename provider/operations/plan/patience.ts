@@ -1,4 +1,7 @@
+import { WaitTimeout } from "../../base/wait";
 import type { ClusterAccess } from "../cluster-access";
+import { waitForCluster } from "../cluster-wait";
+import type { Fleet } from "../fleet";
 import { perRun } from "../per-run";
 
 /** Silence that a run's previews put up with: this much once, then a little for each resource. */
@@ -35,5 +38,28 @@ export async function whileAnswering<T>(
     return await reads();
   } finally {
     clearInterval(watch);
+  }
+}
+
+/**
+ * A read that `up` repeats while nobody answers, since another resource may be changing that node.
+ * A preview asks once. It fails as `read` does.
+ */
+export async function insisting<T>(
+  { preview, settings, task }: Fleet,
+  whom: string,
+  read: () => Promise<T>,
+): Promise<T> {
+  if (preview) {
+    return read();
+  }
+  const wait = { condition: `${whom} to answer`, timeoutMs: settings.timeouts.connect };
+  try {
+    return await waitForCluster(task, wait, read);
+  } catch (error) {
+    if (error instanceof WaitTimeout) {
+      return read();
+    }
+    throw error;
   }
 }

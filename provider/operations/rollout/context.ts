@@ -39,11 +39,19 @@ export function startRollout(
   };
 }
 
-/**
- * The Kubernetes Nodes, or `undefined` when the API is not to be had. A control plane that is still
- * starting, as after an interrupted reboot, gets the time to bring it up.
- */
+/** The Kubernetes Nodes, or `undefined` when the API is not to be had. */
 export async function registeredNodes(
+  fleet: Fleet,
+  seen: readonly Seen[],
+): Promise<KubernetesNode[] | undefined> {
+  const nodes = await nodesOnceStarted(fleet, seen);
+  // Another resource may have the API down for its turn. Between two turns it is up.
+  const gate = gateOf(fleet.run, fleet.cluster.bundle.clusterId);
+  return nodes ?? (gate.used ? gate.pass(1, () => nodesOnceStarted(fleet, seen)) : undefined);
+}
+
+/** A control plane that is starting, as after an interrupted reboot, gets time to bring the API up. */
+async function nodesOnceStarted(
   { cluster, task, settings }: Fleet,
   seen: readonly Seen[],
 ): Promise<KubernetesNode[] | undefined> {

@@ -1,6 +1,6 @@
 import gt from "semver/functions/gt";
 import { UserError } from "../../base/errors";
-import type { KubernetesObject } from "../../clients/kubernetes/objects";
+import type { KubernetesObject, Pod } from "../../clients/kubernetes/objects";
 import { TalosError } from "../../clients/talos/errors";
 import { type KubernetesComponent, factsOf, imagePath } from "../../config/facts";
 import { withValueAt } from "../../config/path";
@@ -12,6 +12,7 @@ import { moveOf } from "../plan/check-kubernetes";
 import { imageVersion, leadingVersion } from "../plan/kubernetes-move";
 import { formatNames } from "../plan/name-ranges";
 import type { NodePlan } from "../plan/node-plan";
+import { insisting } from "../plan/patience";
 import { type ControlPlaneComponent, staticPodProblem } from "../static-pods";
 import { answerOf, waitForCluster } from "../cluster-wait";
 import { Batch } from "./batch";
@@ -146,9 +147,9 @@ async function controlPlanesBehind(
   const isOld = (image: string | undefined): boolean =>
     gt(target.version, imageVersion(image)?.version ?? target.version);
   if (cluster.endpoints.length === 0) {
-    const pods = rollout.kubernetesUp
-      ? await (await cluster.kubernetes()).listPods(CONTROL_PLANE_PODS)
-      : [];
+    const list = async (): Promise<Pod[]> =>
+      (await cluster.kubernetes()).listPods(CONTROL_PLANE_PODS);
+    const pods = rollout.kubernetesUp ? await insisting(rollout, "Kubernetes", list) : [];
     const old = pods.filter(({ spec }) => spec.containers.some(({ image }) => isOld(image)));
     return [...new Set(old.flatMap(({ spec }) => spec.nodeName ?? []))];
   }
@@ -158,7 +159,10 @@ async function controlPlanesBehind(
   const behind = members
     .filter(({ controlPlane }) => controlPlane)
     .map(async ({ name, node }) => {
-      const configs = await answerOf(node.configs());
+      const alive = registered?.some((one) => one.name === name && one.ready);
+      const configs = await answerOf(
+        alive ? insisting(rollout, name, () => node.configs()) : node.configs(),
+      );
       // One that is down serves nobody, and gets the new version when its own resource runs.
       const images =
         configs instanceof TalosError
