@@ -30,7 +30,7 @@ export class History {
   readonly story: string[] = [];
   /** The kinds of cluster, change and fault that it had. */
   readonly covered = new Set<string>();
-  /** Why the last `up` did not finish the job. Unlike harm, a further one may mend that. */
+  /** Why the last `up` did not finish the job. */
   private readonly unfinished: string[] = [];
   private readonly dice: Dice;
   private scene!: Scene;
@@ -39,13 +39,8 @@ export class History {
     this.dice = new Dice(seed);
   }
 
-  /** Broken promises that no later `up` can undo, such as a lost quorum or a leaked secret. */
-  get harm() {
-    return this.scene.watch.broken;
-  }
-
   get broken() {
-    return [...this.harm, ...this.unfinished];
+    return [...this.scene.watch.broken, ...this.unfinished];
   }
 
   async play(shape = this.drawShape()) {

@@ -11,7 +11,6 @@ const VARIABLE = "TALOSPAN_SEEDS";
 const USUAL_SEEDS = process.env.CI ? "1-300" : "1-40";
 const AT_ONCE = 3;
 const MOST_STORIES_SHOWN = 3;
-const MOST_REPLAYS = 2;
 const TIMEOUT_MS_EACH = 60_000;
 
 const KINDS = [
@@ -31,7 +30,7 @@ export function describeHistories(half: "odd" | "even") {
   describe(`random histories, ${half} seeds`, function () {
     let histories: History[];
     this.timeout(TIMEOUT_MS_EACH * (seeds.length + 3));
-    before(async () => (histories = await replayRaces(await playAll(seeds))));
+    before(async () => (histories = await playAll(seeds)));
 
     it(`keep every promise in all ${seeds.length}`, () => {
       const failed = histories.filter(({ broken }) => broken.length > 0);
@@ -47,20 +46,6 @@ export function describeHistories(half: "odd" | "even") {
       });
     }
   });
-}
-
-/**
- * A seed does not fix the order of concurrent calls, so a rare race can turn up in any run. A
- * history that did no harm but did not converge is printed, and fails if it does so again.
- */
-async function replayRaces(histories: History[]) {
-  const races = histories.filter(({ broken, harm }) => broken.length > 0 && harm.length === 0);
-  if (process.env[VARIABLE] || races.length > MOST_REPLAYS) {
-    return histories;
-  }
-  races.forEach((race) => console.warn(`Did not converge, so it is played again. ${tell(race)}`));
-  const replays = await playAll(races.map(({ seed }) => seed));
-  return [...histories.filter((history) => !races.includes(history)), ...replays];
 }
 
 export function tell({ seed, story, broken }: History) {
