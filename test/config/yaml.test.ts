@@ -109,6 +109,8 @@ describe("the limits on input", () => {
     refuses("#".repeat(LIMITS.characters + 1), /limit of 16 MiB/);
     refuses({ machine: { token: "a".repeat(LIMITS.characters + 1) } }, /limit of 16 MiB/);
     refuses(`[${"1,".repeat(LIMITS.tokens)}]`, /limit of 500000 YAML tokens/);
+    const sparseStart = `# ${"a".repeat(200)}\n`.repeat(10_000);
+    refuses(`${sparseStart}[${"1,".repeat(LIMITS.tokens)}]`, /limit of 500000 YAML tokens/);
   });
 
   it("allow 100 levels and no more, however they are written", () => {

@@ -18,8 +18,8 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
   BAD_ALIAS: "A value starts with `*` or `&`, which mark an alias and an anchor. Quote it.",
 };
 
-/** Past this, the rest of the text is counted before it is parsed. */
-const MANY_TOKENS = 10_000;
+/** How many tokens are parsed between two estimates of how many the whole text holds. */
+const ESTIMATE_EVERY = 10_000;
 
 const CONTROL_CHARACTER = /[^\P{Cc}\t\n\x85]/u;
 
@@ -79,6 +79,7 @@ export function locator(text: string, name: string): Locate {
 function* tokensOf(text: string, locate: Locate): Generator<CST.Token> {
   const parser = new Parser();
   let count = 0;
+  let isCounted = false;
   for (const lexeme of lexemesOf(text)) {
     // The library would report this at the end of the text, which helps nobody.
     if (/^["']/.test(lexeme) && !lexeme.endsWith(lexeme.charAt(0))) {
@@ -94,8 +95,12 @@ function* tokensOf(text: string, locate: Locate): Generator<CST.Token> {
     if (parser.stack.length - 2 > LIMITS.depth) {
       checkLimit("depth", parser.stack.length, locate(parser.offset));
     }
-    if (++count === MANY_TOKENS) {
-      refuseTooManyTokens(text, locate(0));
+    // Counting reads the text a second time, so it is only for one that is heading for the limit.
+    if (++count % ESTIMATE_EVERY === 0 && !isCounted) {
+      isCounted = (count * text.length) / parser.offset >= LIMITS.tokens;
+      if (isCounted) {
+        refuseTooManyTokens(text, locate(0));
+      }
     }
   }
   yield* parser.end();
