@@ -14,8 +14,8 @@ let memory: burst.BurstMemory | undefined;
 let servers: burst.PoolView | undefined;
 /** What the last `up` applied. Unset after a start or a failure, so that the next round runs one. */
 let applied: object | undefined;
-/** What the last `up` was to add, if it failed. */
-let failedOrder: string[] | undefined;
+/** What the last `up` could not create. */
+let failedOrders: string[] = [];
 
 async function round(stack: Stack, worker: burst.WorkerType): Promise<void> {
   servers = await burst.observePool(pool, await stack.exportStack());
@@ -30,9 +30,9 @@ async function round(stack: Stack, worker: burst.WorkerType): Promise<void> {
 
   const cluster = await readCluster(stack);
   const view = await burst.observeCluster(cluster);
-  const seen = { ...servers, cluster: view, failedOrder, memory };
+  const seen = { ...servers, cluster: view, failedOrders, memory };
   const sizing = burst.sizePool({ ...seen, pool, worker, limits });
-  [memory, failedOrder] = [sizing.memory, undefined];
+  [memory, failedOrders] = [sizing.memory, []];
   say(summarize(sizing, servers));
 
   await burst.discardStrays(cluster, sizing.discard);
@@ -41,9 +41,10 @@ async function round(stack: Stack, worker: burst.WorkerType): Promise<void> {
   if (!isDeepStrictEqual(wanted, applied)) {
     // After a start or a failure, the firewall or the snapshot may be gone too.
     const refresh = applied === undefined && !refreshFirst;
-    [applied, failedOrder] = [undefined, sizing.add];
-    await resize(stack, cluster, sizing.size, refresh);
-    [applied, failedOrder] = [wanted, undefined];
+    applied = undefined;
+    const onFailedCreate = (name: string): void => void failedOrders.push(name);
+    await resize(stack, cluster, sizing.size, { refresh, onFailedCreate });
+    applied = wanted;
     say(`The pool has ${sizing.size.count} workers.`);
   }
 }
@@ -53,11 +54,7 @@ async function attempt(stack: Stack, worker: burst.WorkerType): Promise<unknown>
   try {
     return await round(stack, worker);
   } catch (error) {
-    if (!(error instanceof ConcurrentUpdateError)) {
-      return error;
-    }
-    failedOrder = undefined;
-    if (!isAbandoned(error.message)) {
+    if (!(error instanceof ConcurrentUpdateError && isAbandoned(error.message))) {
       return error;
     }
     say("Removing the lock of a Pulumi process that has ended.");

@@ -1,5 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import { LocalWorkspace, type Stack } from "@pulumi/pulumi/automation";
+import { LocalWorkspace, type EngineEvent, type Stack } from "@pulumi/pulumi/automation";
 import type * as talos from "pulumi-talospan";
 import type { Sizing } from "pulumi-talospan/burst";
 import * as hetzner from "pulumi-talospan/hetzner";
@@ -40,7 +40,7 @@ export async function resize(
   stack: Stack,
   cluster: Cluster,
   size: Sizing["size"],
-  refresh: boolean,
+  { refresh, onFailedCreate }: { refresh: boolean; onFailedCreate: (name: string) => void },
 ): Promise<void> {
   const program = async (): Promise<void> => {
     new hetzner.WorkerPool("burst", {
@@ -52,5 +52,10 @@ export async function resize(
       kubernetesEndpoint: cluster.kubernetesEndpoint,
     });
   };
-  await stack.up({ program, refresh, onOutput: (text) => process.stdout.write(text) });
+  const onEvent = ({ resOpFailedEvent: failure }: EngineEvent): void => {
+    if (failure?.metadata.op === "create") {
+      onFailedCreate(failure.metadata.urn.replace(/.*::/, ""));
+    }
+  };
+  await stack.up({ program, refresh, onEvent, onOutput: (text) => process.stdout.write(text) });
 }

@@ -386,12 +386,12 @@ describe("a pool over many rounds", () => {
   function play(minutes: number, given: Parameters<typeof size>[0], world: World) {
     const { sells = () => true, joins = (name) => node(0, { name }) } = world;
     let { members = [], memory } = given;
-    let failedOrder: string[] | undefined;
+    let failedOrders: string[] = [];
     const seen = { bought: 0, peak: 0, failures: 0 };
     for (let minute = 0; minute < minutes; minute++) {
       const now = ago(-minute);
       const nodes = members.flatMap(({ name }) => joins(name) ?? []);
-      const sizing = size({ ...given, members, nodes, memory, failedOrder, now });
+      const sizing = size({ ...given, members, nodes, memory, failedOrders, now });
       const { add, remove } = sizing;
       const refused = add.findIndex((name) => !sells(name));
       const bought = refused < 0 ? add : add.slice(0, refused);
@@ -402,7 +402,7 @@ describe("a pool over many rounds", () => {
         refused >= 0 || members.some(({ name }) => !remove.includes(name) && !joins(name));
       seen.failures += Number(failed);
       members = members.filter(({ name }) => failed || !remove.includes(name));
-      [memory, failedOrder] = [sizing.memory, failed ? add : undefined];
+      [memory, failedOrders] = [sizing.memory, refused < 0 ? [] : [add[refused]]];
     }
     return { ...seen, names: members.map(({ name }) => name) };
   }

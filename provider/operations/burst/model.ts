@@ -82,8 +82,8 @@ export interface SizingInput {
   /** Names that other servers have. Default: none. */
   readonly foreign?: readonly string[];
   readonly limits: BurstLimits;
-  /** The last round's `add`, if its `up` failed. Default: none. */
-  readonly failedOrder?: readonly string[];
+  /** The members that the last `up` tried to create, and could not. Default: none. */
+  readonly failedOrders?: readonly string[];
   /** From the last round. Default: none. */
   readonly memory?: BurstMemory;
   /** Default: the present. */

@@ -7,7 +7,7 @@ const BILLED_PERIOD_MS = 60 * 60_000;
 
 /** The locations to order nothing in, each with the time at which that ends. */
 export function pausesOf(
-  { pool, memory, failedOrder = [] }: SizingInput,
+  { pool, memory, failedOrders = [] }: SizingInput,
   workers: readonly Worker[],
   now: number,
 ): Record<string, number> {
@@ -19,11 +19,7 @@ export function pausesOf(
     }
   };
 
-  // Pulumi starts nothing after a failure, so only the first missing server tells of its location.
-  const missing = failedOrder.find((name) => !workers.some((worker) => worker.name === name));
-  if (missing) {
-    pause(missing, now + AFTER_FAILED_ORDER_MS);
-  }
+  failedOrders.forEach((name) => pause(name, now + AFTER_FAILED_ORDER_MS));
 
   // When no new server joins, neither will the next, and each is billed for a whole hour.
   const recent = workers.filter(({ createdAt }) => now - createdAt < BILLED_PERIOD_MS);
