@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import * as pulumi from "@pulumi/pulumi";
+import { Access } from "../../sdk";
 import { checkAccess } from "../../sdk/access-checked";
 import { grantsOn, type AccessPolicy } from "../../sdk/access-policy";
+import { Program } from "../support/program";
 
 const policy: AccessPolicy = {
   users: ["ada@example.com", { name: "bo@example.com", labels: { team: "web" } }, "cy@exampleXcom"],
@@ -80,6 +82,18 @@ describe("an access policy", () => {
     refuses({ policy: { ...policy, users: [pulumi.output("ada")] } }, /users\[0\]: give a plain/);
     refuses({ clusterName: pulumi.output("lab") }, /clusterName: give a plain value/);
     refuses({ lifetme: "1h" }, /Did you mean "lifetime"/);
+  });
+
+  it("stops Access, with no stack trace, before it issues anything", async () => {
+    const program = new Program();
+    const tests = [{ name: "nobody", user: "ada@example.com", cluster: "lab", role: "none" }];
+    const args = { secrets: "", endpoints: [], clusterName: "lab", policy: { ...policy, tests } };
+    await program.up(() =>
+      assert.throws(() => new Access("team", args as never), {
+        stack: /^The access policy does not hold:\n- test "nobody": .*, not none\.$/,
+      }),
+    );
+    assert.deepEqual([...program.inputs.keys()], ["Access:team"]);
   });
 
   const rule = policy.rules[0];

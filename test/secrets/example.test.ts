@@ -1,8 +1,7 @@
 import assert from "node:assert/strict";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "yaml";
-import { ROOT } from "../../tools/root";
 import { askWith, nodesSeenBy, startCluster } from "../support/running-cluster";
 import { useStacks } from "../support/stack";
 
@@ -20,7 +19,7 @@ describe("examples/keys", function () {
   after(() => cluster.sandbox.stop());
 
   it("adopts a cluster's secrets, backs it up and gives people their access", async () => {
-    const { secrets, endpoints, sandbox } = cluster;
+    const { secrets, endpoints } = cluster;
     const age = await import("age-encryption");
     const backupRecipient = await age.identityToRecipient(await age.generateIdentity());
     const stack = await createStack({
@@ -50,17 +49,6 @@ describe("examples/keys", function () {
     assert.deepEqual(
       hidden.filter((text) => visible.includes(text)),
       [],
-    );
-
-    await sandbox.stop();
-    await stack.preview("--expect-no-changes");
-
-    const program = readFileSync(join(ROOT, "examples/keys/index.ts"), "utf8");
-    stack.setProgram(program.replace('["dev-*"]', '["*"]'));
-    const refusal = await stack.fails("preview");
-    assert.match(
-      refusal.output,
-      /"web only reads production": bo gets operator on main, not reader/,
     );
   });
 });

@@ -9,7 +9,7 @@ describeWithReference("the program that the design opens with", function () {
   let sandbox: Sandbox;
   after(() => sandbox?.stop());
 
-  it("runs as written, given the sandbox's addresses", async function () {
+  it("previews as written, given the sandbox's addresses, and runs", async function () {
     if (process.platform !== "linux") {
       // Only Linux routes all of 127.0.0.0/8, which bare addresses need.
       this.skip();
@@ -35,8 +35,11 @@ describeWithReference("the program that the design opens with", function () {
       /first install 3\n[^]*first install: burst-cx33-fsn1-1\.\.burst-cx33-fsn1-20|first install 20[^]*first install 3/,
     );
     assert.ok(machines.every(({ calls }) => calls.length === 0));
+
+    // The pool's own tests make many servers.
+    stack.setProgram(program.replace("count: 20", "count: 1"));
     await stack.up();
-    assert.equal(sandbox.kubernetes.nodes().length, 23);
+    assert.equal(sandbox.kubernetes.nodes().length, 4);
     assert.match((await stack.outputs()).kubeconfig, /current-context: admin@main/);
   });
 });
