@@ -356,7 +356,7 @@ export interface MachineConfigArgs {
    * The pod network: `flannel`, `none` to install your own, or `{ urls }`. Talos removes nothing
    * that it has installed. A change needs no reboot. Default: `flannel`.
    */
-  cni?: pulumi.Input<types.MachineConfigCni | types.CustomCniArgs | undefined>;
+  cni?: pulumi.Input<types.Cni | types.CustomCniArgs | undefined>;
   /**
    * False leaves kube-proxy out, for a CNI that replaces it. A change needs no reboot. Default:
    * true.
@@ -629,7 +629,7 @@ export interface ClusterArgs {
    * The pod network: `flannel`, `none` to install your own, or `{ urls }`. Talos removes nothing
    * that it has installed. A change needs no reboot. Default: `flannel`.
    */
-  cni?: pulumi.Input<types.ClusterCni | types.CustomCniArgs | undefined>;
+  cni?: pulumi.Input<types.Cni | types.CustomCniArgs | undefined>;
   /**
    * False leaves kube-proxy out, for a CNI that replaces it. A change needs no reboot. Default:
    * true.

@@ -95,8 +95,6 @@ export interface ClusterBackupArgs {
   interval?: pulumi.Input<string | undefined>;
 }
 
-export type ClusterCni = "flannel" | "none";
-
 /** A machine that a set may take. */
 export interface ClusterMachine {
   /** The machine's IP address or host name. Changing it on a named node renumbers the node. */
@@ -300,6 +298,9 @@ export interface ClusterNodeArgs {
    */
   rediscover?: pulumi.Input<string | undefined>;
 }
+
+/** A pod network, by name. */
+export type Cni = "flannel" | "none";
 
 /** A machine config, with the facts about it that its YAML does not hold. */
 export interface ConfigSpec {
@@ -796,8 +797,6 @@ export interface LinkFacts {
   /** The IPv4 default gateway on it. */
   gateway?: string;
 }
-
-export type MachineConfigCni = "flannel" | "none";
 
 /** What a machine told about itself. */
 export interface MachineFacts {

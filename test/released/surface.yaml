@@ -48,11 +48,11 @@ exports:
     - ClusterArgs
     - ClusterBackup
     - ClusterBackupArgs
-    - ClusterCni
     - ClusterMachine
     - ClusterMachineArgs
     - ClusterNode
     - ClusterNodeArgs
+    - Cni
     - ConfigApply
     - ConfigApplyArgs
     - ConfigSpec
@@ -91,7 +91,6 @@ exports:
     - LoaderOptions
     - MachineConfig
     - MachineConfigArgs
-    - MachineConfigCni
     - MachineFacts
     - MachineIdentity
     - MachinePatches

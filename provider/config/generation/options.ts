@@ -9,7 +9,7 @@ const httpUrl = z.url({ protocol: /^https?$/, error: "give an http or https URL"
 export const cni = z
   .union(
     [
-      z.enum(["flannel", "none"]),
+      z.enum(["flannel", "none"]).meta({ typeName: "Cni", description: "A pod network, by name." }),
       z
         .strictObject({
           urls: z.array(httpUrl).min(1).describe("The manifests that install the CNI."),
