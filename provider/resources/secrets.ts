@@ -168,6 +168,9 @@ function offeredBundle({ from }: Inputs): SecretsBundle | undefined {
         "keys, or to generate them if it has none.",
     );
   }
+  if (typeof (from as Record<string, unknown> | undefined)?.[0] === "number") {
+    throw new UserError('from: it is bytes, not text. Use `readFileSync(path, "utf8")`.');
+  }
   return from === undefined ? undefined : parseSecrets(from, "from");
 }
 

@@ -48,6 +48,12 @@ describe("Secrets", () => {
     assert.equal((await secrets.preview({ from: UNKNOWN })).outputs.yaml, UNKNOWN);
   });
 
+  it("says how to read a file that was given as bytes", async () => {
+    // That is what Pulumi makes of a Buffer, which the type of `from` lets through.
+    const from = { ...Buffer.from(ours) };
+    await assert.rejects(secrets.preview({ from }), /from: it is bytes.*"utf8"/);
+  });
+
   it("keeps its keys when `from` goes, comes back in another form, or is unknown", async () => {
     await secrets.up({ from: ours });
     for (const inputs of [{}, { from: parse(ours) }, { from: JSON.stringify(parse(ours)) }]) {
