@@ -70,6 +70,14 @@ describe("ConfigApply: Talos upgrades", () => {
     );
   });
 
+  it("does not upgrade a node that has secure boot with an unsigned installer", async () => {
+    const { workers } = await (await start({ secureBoot: true })).run(1, 1);
+    workers.config = { talosVersion: "v1.13.10" };
+    assert.match((await workers.preview()).log, /^reboot: w-1$/m);
+    workers.config.secureBoot = false;
+    await assert.rejects(workers.preview(), /`secureBoot: true`[^]*"drop-secure-boot:w-1"/);
+  });
+
   it("applies a config that needs the new OS after the upgrade", async () => {
     const { workers } = await (await start({ talosVersion: "v1.11.6" })).run(1, 1);
     workers.config = {

@@ -13,6 +13,10 @@ export interface OsDecision {
   readonly objections: readonly Objection[];
 }
 
+/** As the Image Factory names them. The first is looked for in a config's text, outside comments. */
+const SIGNED_INSTALLER = /^[^#\n]*installer-secureboot\/[0-9a-f]{64}/m;
+const UNSIGNED_INSTALLER = /installer\/[0-9a-f]{64}/;
+
 const NOTHING: OsDecision = { details: [], objections: [] };
 
 /** Only the spec asks for another OS. An `install.image` in the config never does. */
@@ -59,6 +63,14 @@ export function decideOs(
         `it runs the schematic ${running}, whose extensions the upgrade would take away. ` +
         "To keep them, give that id to `MachineConfig` as `schematic`",
       allow: `drop-schematic:${running.slice(0, 12)}`,
+    });
+  }
+  if (SIGNED_INSTALLER.test(known.active) && UNSIGNED_INSTALLER.test(image)) {
+    objections.push({
+      reason:
+        "its config names the secure boot installer, and with secure boot on it would not start " +
+        "from the unsigned one. Give `MachineConfig` `secureBoot: true`",
+      allow: `drop-secure-boot:${wanted.name}`,
     });
   }
   return { step, details, objections };

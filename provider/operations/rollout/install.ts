@@ -133,24 +133,29 @@ async function awaitFirstBoot(
     const [status, runtime, installing] = await Promise.all([
       node.status(),
       node.get("service", "cri"),
-      parseTalosVersion(version).minor >= INSTALLS_UNATTENDED_FROM && isInstallingUnattended(node),
+      parseTalosVersion(version).minor >= INSTALLS_UNATTENDED_FROM
+        ? unattendedInstall(node)
+        : undefined,
     ]);
     if (!isUp(status) || !runtime?.running || installing) {
-      return new NotYet(`it is in stage "${installing ? "installing" : status.stage}"`);
+      return new NotYet(installing ?? `it is in stage "${status.stage}"`);
     }
     return markOwned(rollout, node);
   });
   return probes === 1;
 }
 
-async function isInstallingUnattended(node: TalosNode): Promise<boolean> {
+/** How far the install is, unless it is done. One that finds no disk stays pending, and says so. */
+async function unattendedInstall(node: TalosNode): Promise<string | undefined> {
   const install = await node.get("unattendedInstall", "unattended-install");
   if (install?.phase === "failed") {
     throw new UserError(
       `${node.label} could not install Talos: ${install.error}. Check its install disk and image.`,
     );
   }
-  return install !== undefined && install.phase !== "installed";
+  return install === undefined || install.phase === "installed"
+    ? undefined
+    : `its install is in phase "${install.phase}"${install.error ? ` (${install.error})` : ""}`;
 }
 
 /** What the machine runs, which for one that we took over is not yet what the program wants. */
