@@ -125,6 +125,19 @@ describe("ConfigApply: removal", () => {
     assert.match(JSON.stringify(proxy), /1\.35\.2/);
   });
 
+  itOnIdleClock("warns of a reset that the node never confirmed", async () => {
+    const { workers, sandbox } = await (await start()).run(1, 1);
+    const { faults } = workers.machines[0];
+    faults.hang("Reset");
+    sandbox.onEvent((event) => event.type === "call" && event.method === "Reset" && faults.hang());
+    workers.args = { onDelete: "poweroff", timeouts: { call: "200ms" } };
+    workers.nodes = [];
+    assert.match(
+      (await workers.up()).log,
+      /warning: w-1 fell silent before it confirmed its reset/,
+    );
+  });
+
   it("destroys a whole cluster, the last control plane too", async () => {
     const { controlPlanes, workers, sandbox } = await (await start()).run(3, 1);
     controlPlanes.args = workers.args = { onDelete: "reset" };

@@ -30,10 +30,10 @@ export async function wipe(
     timeoutMs: timeouts.reboot,
     advice: "Check its console.",
   };
-  const bootId = await waitForCluster(task, wait, () => node.bootId());
+  let bootId: string | undefined;
   let request: "unsent" | "unanswered" | "accepted" = "unsent";
   let silentSince: number | undefined;
-  await waitForCluster(task, wait, async () => {
+  const confirmed = await waitForCluster(task, wait, async () => {
     const answers = await answerOf(Promise.all([node.status(), node.bootId()]));
     if (answers instanceof TalosError) {
       // After a lost reply, only a lasting silence shows that the request arrived.
@@ -41,7 +41,7 @@ export async function wipe(
       const lasting = Date.now() - silentSince >= timeouts.settle;
       const gone = request === "accepted" || (request === "unanswered" && lasting);
       const problem = gone ? await also?.() : answers.reason;
-      return problem === undefined ? undefined : new NotYet(problem);
+      return problem === undefined ? request === "accepted" : new NotYet(problem);
     }
     silentSince = undefined;
     const [status, currentBootId] = answers;
@@ -50,6 +50,7 @@ export async function wipe(
         `${node.label} rebooted without being wiped. \`talosctl -n ${node.address} dmesg\` says why.`,
       );
     }
+    bootId = currentBootId;
     if (status.stage === "resetting") {
       request = "accepted";
     } else if (isUp(status) && request !== "accepted") {
@@ -59,6 +60,12 @@ export async function wipe(
     }
     return new NotYet(`it is in stage "${status.stage}"`);
   });
+  // A server's disk goes with it.
+  if (!confirmed && !rollout.settings.userData) {
+    task.report.warn(
+      `${node.label} fell silent before it confirmed its reset. Check on its console that it was wiped.`,
+    );
+  }
 }
 
 /** Waits for a wiped machine to show up in maintenance mode, where we can expect to find it. */
