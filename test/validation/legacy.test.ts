@@ -95,6 +95,11 @@ describe("validation of the v1alpha1 document", () => {
       "warn .install.extensions",
       ".install.extensions[1].image",
     ],
+    ["disks: [{ partitions: [null] }]", ".disks[0].partitions[0]"],
+    [
+      "network: { interfaces: [{ interface: a, vlans: [null] }] }",
+      ".network.interfaces[0].vlans[0]",
+    ],
     ["install: { diskSelector: { type: tape } }", ".install.diskSelector.type"],
     ['logging: { destinations: [{ endpoint: "udp://:514", format: json_lines }] }'],
   ]);

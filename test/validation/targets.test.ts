@@ -24,6 +24,19 @@ const CHANGES: [
   path: string,
   setting?: Setting,
 ][] = [
+  [
+    "machine: { install: { diskSelector: { type: SSD } } }",
+    "1.8.4",
+    "1.9.0",
+    "machine.install.diskSelector.type",
+  ],
+  [
+    "machine: { install: { diskSelector: { type: cd } } }",
+    "1.9.0",
+    "1.8.4",
+    "machine.install.diskSelector.type",
+    { platform: "hcloud" },
+  ],
   ["cluster: { etcd: {} }", "1.6.6", "1.6.7", "cluster.etcd", { base: WORKER }],
   [
     "machine: { ca: { crt: YQ==, key: YQ== } }",

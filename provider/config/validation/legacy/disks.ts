@@ -1,7 +1,9 @@
 import { parseByteSize } from "../../syntax/scalars/sizes";
-import { ABSOLUTE_PATH, mayBe, oneOf, shouldBe, unique } from "../checks";
+import { ABSOLUTE_PATH, matching, mayBe, oneOf, shouldBe, unique } from "../checks";
 import { checkEncryptionKeys } from "../encryption";
 import type { Field } from "../field";
+
+const OLD_DISK_TYPE = matching(/^(ssd|hdd|nvme|sd)$/i, '"ssd", "hdd", "nvme" or "sd"');
 
 export function checkDisks(machine: Field): void {
   const install = machine.at("install");
@@ -9,6 +11,10 @@ export function checkDisks(machine: Field): void {
   if (machine.target.needsInstall && (install.present || machine.target.minor < 14)) {
     checkInstallDisk(install);
     checkKernelArguments(install);
+  }
+  // Up to 1.8 the type is read with the config, whether or not there is anything to install.
+  if (machine.target.minor < 9) {
+    mayBe(install.at("diskSelector.type"), OLD_DISK_TYPE);
   }
   shouldBe(install.at("disk"), ABSOLUTE_PATH);
   checkExtensions(install.at("extensions"));
@@ -62,6 +68,11 @@ function checkExtensions(extensions: Field): void {
 function checkPartitions(disk: Field): void {
   if (!disk.present) {
     disk.error("This entry is empty. Give it a device and partitions, or remove it.");
+  }
+  for (const partition of disk.at("partitions").items.filter(({ present }) => !present)) {
+    partition.error(
+      "This entry is empty, which crashes Talos. Give it a mountpoint, or remove it.",
+    );
   }
   for (const size of disk.at("partitions").each("size").slice(0, -1)) {
     if (!parseByteSize(size.text)) {

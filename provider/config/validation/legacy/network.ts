@@ -134,6 +134,9 @@ function checkRoute(route: Field, check: (field: Field, format: Format) => void)
 
 /** Of a VLAN, Talos checks the addresses alone. */
 function checkVlan(vlan: Field): void {
+  if (!vlan.present) {
+    vlan.error("This entry is empty, which crashes Talos. Give it a vlanId, or remove it.");
+  }
   checkAddresses(vlan);
   shouldBe(vlan.at("vlanId"), between(0, 4094));
   shouldBe(vlan.at("vip.ip"), IP_ADDRESS);
