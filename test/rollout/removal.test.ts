@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { mock } from "node:test";
+import { Route } from "../../provider/clients/talos/route";
 import type { Sandbox } from "../../sandbox";
 import { itOnIdleClock } from "../histories/clock";
 import { NodeSet, useClusters } from "../support/cluster";
@@ -136,6 +138,19 @@ describe("ConfigApply: removal", () => {
       (await workers.up()).log,
       /warning: w-1 fell silent before it confirmed its reset/,
     );
+  });
+
+  it("also wipes the volumes that Talos 1.14 keeps on partitions of their own", async () => {
+    const provisioning = { maxSize: "10GiB" };
+    const patches = [{ apiVersion: "v1alpha1", kind: "VolumeConfig", name: "ETCD", provisioning }];
+    const { controlPlanes } = await (await start({ talosVersion: "v1.14.0", patches })).run(1);
+    controlPlanes.args = { onDelete: "reset" };
+    await controlPlanes.up();
+    // The sandbox has no such partitions and refuses the label, so only the request can tell.
+    const sent = mock.method(Route.prototype, "send");
+    await controlPlanes.resource.destroy().finally(() => sent.mock.restore());
+    const reset = sent.mock.calls.find(({ arguments: [name] }) => name === "MachineService/Reset");
+    assert.match(JSON.stringify(reset!.arguments[1]), /"STATE".*"EPHEMERAL".*"ETCD","wipe":true/);
   });
 
   it("destroys a whole cluster, the last control plane too", async () => {

@@ -128,9 +128,12 @@ export class TalosNode {
     await this.route.send("MachineService/Reboot", {});
   }
 
-  /** Wipes config and data but keeps the OS. A graceful reset leaves etcd and discovery first. */
-  async reset(how: { readonly graceful: boolean; readonly reboot: boolean }): Promise<void> {
-    const systemPartitionsToWipe = ["STATE", "EPHEMERAL"].map((label) => ({ label, wipe: true }));
+  /** Wipes these volumes but keeps the OS. A graceful reset leaves etcd and discovery first. */
+  async reset(
+    volumes: readonly [string, ...string[]],
+    how: { readonly graceful: boolean; readonly reboot: boolean },
+  ): Promise<void> {
+    const systemPartitionsToWipe = volumes.map((label) => ({ label, wipe: true }));
     await this.route.send("MachineService/Reset", { ...how, systemPartitionsToWipe });
   }
 

@@ -5,10 +5,14 @@ import { TalosError } from "../../clients/talos/errors";
 import type { TalosNode } from "../../clients/talos/node";
 import { isUp } from "../../clients/talos/resources";
 import { factsOf } from "../../config/facts";
+import { findDocuments } from "../../config/path";
 import type { Applied } from "../assignment";
 import { blankNode } from "../plan/survey";
 import { answerOf, waitForCluster } from "../cluster-wait";
 import type { Rollout } from "./context";
+
+/** From Talos 1.14 a `VolumeConfig` can move these off EPHEMERAL, where they would outlive a wipe. */
+const MOVABLE_VOLUMES = ["ETCD", "KUBELET", "CRI", "LOG"];
 
 export interface Wipe {
   /** Whether the node first leaves etcd and discovery. If it cannot, it reboots unwiped. */
@@ -54,8 +58,9 @@ export async function wipe(
     if (status.stage === "resetting") {
       request = "accepted";
     } else if (isUp(status) && request !== "accepted") {
+      const more = await separateVolumes(rollout, node);
       request = "unanswered";
-      await node.reset({ graceful, reboot: onDelete === "reset" });
+      await node.reset(["STATE", "EPHEMERAL", ...more], { graceful, reboot: onDelete === "reset" });
       request = "accepted";
     }
     return new NotYet(`it is in stage "${status.stage}"`);
@@ -66,6 +71,18 @@ export async function wipe(
       `${node.label} fell silent before it confirmed its reset. Check on its console that it was wiped.`,
     );
   }
+}
+
+async function separateVolumes(
+  { renderer, settings }: Rollout,
+  node: TalosNode,
+): Promise<string[]> {
+  if (settings.userData) {
+    return [];
+  }
+  const live = renderer.parseLive(node.label, (await node.configs()).active);
+  const configured = findDocuments(live, "VolumeConfig").map(({ name }) => name);
+  return MOVABLE_VOLUMES.filter((name) => configured.includes(name));
 }
 
 /** Waits for a wiped machine to show up in maintenance mode, where we can expect to find it. */
