@@ -90,6 +90,22 @@ describe("ConfigApply: the gate", () => {
     assert.deepEqual(controlPlanes.bootCounts, [2, 2]);
   });
 
+  itOnIdleClock("waits for another resource's member that a crash left rebooting", async () => {
+    const cluster = await (await start()).run(3);
+    const { controlPlanes, sandbox } = cluster;
+    const other = await splitOff(cluster, controlPlanes, "controlplane");
+    controlPlanes.config = other.config = { patches: [env("hello")] };
+    const repair = other.machines[0].faults.neverReturns();
+    await other.crash(isReboot);
+    await sandbox.until("cp-3 to go", () => other.machines[0].stage === "off");
+    const onLog = (_level: string, message: string) => /to spare cp-1/.test(message) && repair();
+    await controlPlanes.up({ onLog });
+    assert.deepEqual(
+      [controlPlanes.bootCounts, cluster.events("quorum-lost").length],
+      [[2, 2, 2], 0],
+    );
+  });
+
   itOnIdleClock("watches a control plane until its kubelet has seen the new pods", async () => {
     const { controlPlanes, sandbox } = await (await start()).run(2);
     controlPlanes.config = { patches: [{ cluster: { apiServer: { extraArgs: { v: "2" } } } }] };

@@ -6,6 +6,7 @@ import { type Fleet, isControlPlane, toBeWiped } from "../fleet";
 import { perRun } from "../per-run";
 import { gateOf } from "../rollout/gate";
 import { type Finding, type NodePlan, disturbs, hasWork } from "./node-plan";
+import { cordonedByUs } from "./survey";
 
 const MEND_FIRST =
   ". If another resource mends those, run that one first, with `pulumi up --target`";
@@ -31,7 +32,14 @@ export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Pro
   }
   const isLeaving = (member: Member): boolean =>
     wiped.some(({ node }) => findMember(now, node) === member);
-  let members = afterRepairs(now, nodes).filter((member) => member.healthy || !isLeaving(member));
+  const returning = await onTheirWayBack(
+    fleet,
+    now.filter((member) => !isLeaving(member)),
+  );
+  const expected = now.map((one) => (returning.includes(one) ? { ...one, healthy: true } : one));
+  let members = afterRepairs(expected, nodes).filter(
+    (member) => member.healthy || !isLeaving(member),
+  );
   if (disturbed.some(({ action }) => action === "reboot")) {
     announceOutage(fleet, members);
   }
@@ -55,6 +63,13 @@ export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Pro
     members = members.filter((other) => other !== member);
   }
   return findings;
+}
+
+/** Members that an interrupted run took away, in whichever resource. The gate waits for them. */
+async function onTheirWayBack(fleet: Fleet, members: readonly Member[]): Promise<Member[]> {
+  const down = members.filter(({ healthy }) => !healthy);
+  const cordoned = down.length > 0 ? await cordonedByUs(fleet) : [];
+  return cordoned.flatMap(({ name }) => findMember(down, { address: name, hostname: name }) ?? []);
 }
 
 /** etcd may know a node by another of its addresses, and then only its host name finds it. */
