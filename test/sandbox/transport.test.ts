@@ -141,6 +141,32 @@ describeWithReference("sandbox machines: transport", () => {
     assert.equal(await dial(worker).version({ node: worker.address }), "v1.13.9");
   });
 
+  it("streams a machine's status through a control plane, until the machine goes", async () => {
+    const { sandbox, dial, cluster } = await start({ speed: 500 });
+    const [controlPlane, worker] = await cluster(13, 1, 1);
+    await sandbox.until("the worker to be ready", () => worker.ready);
+    const nodes = [worker.address];
+    const watching = dial(controlPlane).call(
+      "MachineService/Events",
+      { tailEvents: -1 },
+      { nodes },
+    );
+    await sandbox.until("the call", () => worker.calls.some(({ method }) => method === "Events"));
+    worker.reboot();
+
+    const told = (await watching).map(({ data, metadata }) => {
+      const type = data?.type_url.replace("talos/runtime/", "");
+      return data ? Object.values(decodeMessage(type, data.value))[0] : metadata.error;
+    });
+    assert.deepEqual(told, [
+      "",
+      "RUNNING",
+      "REBOOTING",
+      "stopAllServices",
+      "error reading from server: EOF",
+    ]);
+  });
+
   it("keeps a worker's port shut until it reaches trustd, at every boot", async () => {
     const { sandbox, dial, cluster, eventually } = await start();
     const [controlPlane, worker] = await cluster(13, 1, 1);
