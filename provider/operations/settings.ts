@@ -24,6 +24,7 @@ export interface Settings {
   readonly onDelete: OnDelete;
   readonly userData: boolean;
   readonly requireMesh: boolean;
+  readonly memberLabel?: string;
   readonly mode: Mode;
   readonly maxUnavailable: number;
   readonly drain: boolean;

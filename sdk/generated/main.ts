@@ -66,6 +66,12 @@ export interface ConfigApplyArgs {
    */
   requireMesh?: pulumi.Input<boolean | undefined>;
   /**
+   * A Kubernetes label, as `key=value`, for workers that join by themselves. A Node that has it
+   * and is not in `nodes` is removed as `onDelete` says, even if no `up` has recorded it. A
+   * change needs no reboot. Default: none.
+   */
+  memberLabel?: pulumi.Input<string | undefined>;
+  /**
    * `auto` reboots a node only if its change needs that, `no-reboot` refuses such a change,
    * `reboot` reboots every node that changes, and `staged` only saves the config for the next
    * boot. Default: `auto`.

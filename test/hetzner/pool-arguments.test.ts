@@ -108,6 +108,7 @@ describe("a pool's arguments", () => {
     assert.equal(find("Image", "by-arguments"), undefined);
     assert.equal(find("ConfigApply", "by-arguments").inputs.maxUnavailable, 3);
     assert.deepEqual(find("ConfigApply", "no-token").inputs.nodes, []);
+    assert.equal(find("ConfigApply", "no-token").inputs.memberLabel, "talospan.dev/pool=no-token");
     assert.deepEqual(
       find("Firewall", "no-token").inputs.rules.map(({ protocol, port }) => [protocol, port]),
       [["udp", "51820"]],

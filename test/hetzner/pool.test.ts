@@ -92,6 +92,9 @@ describe("a Hetzner pool's life, through the engine", function () {
     assert.deepEqual(workerNames(), [first, second, third].sort());
     assert.deepEqual({ ...serverIds(), ...before }, serverIds());
     assert.deepEqual(tiers(), ["burst", "burst", "burst"]);
+    assert.ok(
+      workers().every(({ metadata }) => metadata.labels?.["talospan.dev/pool"] === "burst"),
+    );
 
     const [{ rules, id }] = sandbox.hetzner.firewalls;
     assert.deepEqual(

@@ -78,6 +78,8 @@ export interface NodeObject extends KubernetesObject {
 export interface Container {
   name: string;
   image?: string;
+  command?: string[];
+  args?: string[];
   /** `Always` makes an init container a sidecar. */
   restartPolicy?: string;
   resources?: { requests?: Quantities; limits?: Quantities };

@@ -2,6 +2,8 @@ import type { KubernetesNode } from "../../clients/kubernetes/nodes";
 import type { Applied } from "../assignment";
 import type { Fleet } from "../fleet";
 import { announceClaims } from "../ownership";
+import { cloudControllerWarnings } from "../pool/cloud-controller";
+import { findUnrecorded, alsoLeaving } from "../unrecorded";
 import { checkKubernetesUpgrade } from "./check-kubernetes";
 import { checkOwnership } from "./check-ownership";
 import { checkQuorum } from "./check-quorum";
@@ -23,11 +25,14 @@ export interface Plan {
 /** Reads every node and works out what to do. The preview prints this, and `up` does it afresh. */
 export async function planFleet(fleet: Fleet): Promise<Plan> {
   const anyKnown = fleet.subjects.some(({ applied }) => applied !== undefined);
-  const [seen, cordoned] = await Promise.all([
+  const [seen, cordoned, unrecorded, warnings] = await Promise.all([
     sightAll(fleet),
     anyKnown ? cordonedByUs(fleet) : [],
+    findUnrecorded(fleet),
+    fleet.settings.userData ? cloudControllerWarnings(fleet.cluster) : [],
   ]);
-  return checkPlan(fleet, decideAll(fleet, seen, cordoned));
+  const plan = await checkPlan(alsoLeaving(fleet, unrecorded), decideAll(fleet, seen, cordoned));
+  return { ...plan, warnings: [...plan.warnings, ...warnings] };
 }
 
 export function decideAll(

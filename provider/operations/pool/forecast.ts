@@ -6,7 +6,7 @@ import type { Architecture, Server } from "../../clients/hetzner/types";
 import type { Member } from "./members";
 import { fetchOffer, locationsSelling, type Offer, UnknownServerType } from "./offer";
 
-/** On every server of a pool, with the pool's name prefix as its value. */
+/** On every server and Node of a pool, with the pool's name prefix as its value. */
 export const POOL_LABEL = "talospan.dev/pool";
 
 /** The provider's look-ups, its order, and its polls over a boot of half a minute. */

@@ -4,6 +4,7 @@ import { type NodePlan, hasWork } from "../plan/node-plan";
 import { checkPlan, decideAll, removalOf } from "../plan/plan";
 import { refuseDangers } from "../plan/present";
 import { type Seen, findKubernetesNode, sight, sightAll } from "../plan/survey";
+import { findUnrecorded, alsoLeaving } from "../unrecorded";
 import { loadApproval } from "./approval";
 import { type Rollout, registeredNodes, startRollout } from "./context";
 import { findDepartures, isKeptInThisRun, requireSightOfCluster } from "./departures";
@@ -18,7 +19,8 @@ import { updateNodes } from "./update";
  * Plans afresh and carries the plan out, noting each finished node in the fleet's ledger. Resolves
  * to the Kubernetes version that the set is wholly on, if any.
  */
-export async function rollOut(fleet: Fleet): Promise<string | undefined> {
+export async function rollOut(recorded: Fleet): Promise<string | undefined> {
+  const fleet = alsoLeaving(recorded, await findUnrecorded(recorded));
   const { rollout, plans } = await planAfresh(fleet);
   const departures = await findDepartures(rollout, false);
   requireSightOfCluster(departures, rollout.kubernetesUp || fleet.cluster.talos.lastAnswerAt() > 0);
@@ -48,7 +50,8 @@ export async function rollOut(fleet: Fleet): Promise<string | undefined> {
 }
 
 /** Does to a deleted resource's nodes what `onDelete` says. */
-export async function tearDown(fleet: Fleet): Promise<void> {
+export async function tearDown(recorded: Fleet): Promise<void> {
+  const fleet = alsoLeaving(recorded, await findUnrecorded(recorded));
   if (fleet.leaving.every((entry) => isKeptInThisRun(fleet, entry))) {
     return;
   }

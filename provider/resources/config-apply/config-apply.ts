@@ -69,9 +69,11 @@ export const declaration = defineResource({
     if (!wish) {
       return state;
     }
+    // Only the program can tell whether an unrecorded member is to go or to stay.
+    const options = { ...wish.options, memberLabel: undefined };
     // A run of its own, so that a resource that is about to be deleted lays no claim to its nodes.
     return withFleet(
-      { ...requestFor(wish, state, context), preview: true, run: {} },
+      { ...requestFor({ ...wish, options }, state, context), preview: true, run: {} },
       async (fleet) => {
         const plan = await whileAnswering(fleet.cluster, context.run, () => planFleet(fleet));
         printPlan(plan, wish.options.allow, context.report);

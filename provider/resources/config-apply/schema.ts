@@ -26,6 +26,15 @@ export const options = z.strictObject({
       "Whether to wait until a new node has joined Kubernetes and its KubeSpan tunnels are up. " +
         "That needs a bootstrapped cluster. Default: false.",
     ),
+  memberLabel: z
+    .string()
+    .regex(/^[\w./-]+=[\w.-]+$/, "give one label, as key=value")
+    .optional()
+    .describe(
+      "A Kubernetes label, as `key=value`, for workers that join by themselves. A Node that has " +
+        "it and is not in `nodes` is removed as `onDelete` says, even if no `up` has recorded it. " +
+        "A change needs no reboot. Default: none.",
+    ),
   ...rolloutOptions,
 });
 

@@ -1,7 +1,7 @@
 import type * as hcloud from "@pulumi/hcloud";
 import * as pulumi from "@pulumi/pulumi";
 import { UserError } from "../../../provider/base/errors";
-import type { WantedPool } from "../../../provider/operations/pool/forecast";
+import { POOL_LABEL, type WantedPool } from "../../../provider/operations/pool/forecast";
 import { type WorkerConfig, workerConfig } from "../../../provider/operations/pool/worker-config";
 import { rolloutOptions } from "../../../provider/resources/rollout-options";
 import type { WorkerPoolOutputs } from "../../generated/hetzner";
@@ -66,10 +66,11 @@ function after(...values: unknown[]): pulumi.Output<pulumi.Resource[]> {
   return pulumi.all(values).apply(() => []);
 }
 
-function prepareConfig({ parent, args }: Pool): pulumi.Output<WorkerConfig> {
+function prepareConfig({ parent, args, wanted }: Pool): pulumi.Output<WorkerConfig> {
   const { config: spec, nodeLabels, nodeTaints } = args;
   return pulumi.output({ spec, nodeLabels, nodeTaints }).apply(({ spec, ...marks }) => {
-    const config = blaming(parent, () => workerConfig(spec, marks));
+    const labels = { ...marks.nodeLabels, [POOL_LABEL]: wanted.namePrefix };
+    const config = blaming(parent, () => workerConfig(spec, { ...marks, nodeLabels: labels }));
     const { leftOut } = config.userData;
     if (leftOut.length > 0) {
       const note = `Too large for user data, so new members get this after joining: ${leftOut.join(", ")}.`;
@@ -128,7 +129,7 @@ function ownProvider({ parent, name, args, access }: Pool): hcloud.Provider | un
  * deletes that server at the end of the run, and on `destroy` it goes first.
  */
 function manageWorkers(
-  { parent, name, args }: Pool,
+  { parent, name, args, wanted }: Pool,
   config: pulumi.Output<WorkerConfig>,
   servers: Map<string, hcloud.Server>,
 ): ConfigApply {
@@ -149,6 +150,7 @@ function manageWorkers(
       nodes,
       userData: true,
       requireMesh: true,
+      memberLabel: `${POOL_LABEL}=${wanted.namePrefix}`,
       onDelete: "poweroff",
     },
     { parent },
