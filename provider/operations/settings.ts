@@ -25,6 +25,7 @@ export interface Settings {
   readonly userData: boolean;
   readonly requireMesh: boolean;
   readonly memberLabel?: string;
+  readonly leaveAlone?: readonly string[];
   readonly mode: Mode;
   readonly maxUnavailable: number;
   readonly drain: boolean;

@@ -16,6 +16,7 @@ export async function findUnrecorded(fleet: Fleet): Promise<Applied[]> {
     return [];
   }
   const listed = new Set([...wanted, ...undecided, ...ledger.entries()].map(({ name }) => name));
+  settings.leaveAlone?.forEach((name) => listed.add(name));
   const labelled = (await cluster.kubernetesNodes(settings.memberLabel)) ?? [];
   const unrecorded = labelled
     .filter(({ name }) => !listed.has(name))

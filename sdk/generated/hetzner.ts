@@ -97,6 +97,12 @@ export interface WorkerPoolArgs {
    */
   exclude?: readonly string[];
   /**
+   * Names of servers that have the pool's label but are not in the stack, as after a killed
+   * `up`, and that are to keep running. Default: none, so they are drained and powered off,
+   * unless the pool wants their names.
+   */
+  leaveAlone?: readonly string[];
+  /**
    * Whether each ten members run on ten different hosts. A change makes new members under new
    * names, then drains and deletes the old. Default: false.
    */

@@ -72,6 +72,11 @@ export interface ConfigApplyArgs {
    */
   memberLabel?: pulumi.Input<string | undefined>;
   /**
+   * Names of Nodes that have `memberLabel`, and that stay although they are not in `nodes`. A
+   * change needs no reboot. Default: none.
+   */
+  leaveAlone?: pulumi.Input<readonly pulumi.Input<string>[] | undefined>;
+  /**
    * `auto` reboots a node only if its change needs that, `no-reboot` refuses such a change,
    * `reboot` reboots every node that changes, and `staged` only saves the config for the next
    * boot. Default: `auto`.

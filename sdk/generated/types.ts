@@ -460,6 +460,12 @@ export interface HetznerPool {
    */
   exclude?: string[];
   /**
+   * Names of servers that have the pool's label but are not in the stack, as after a killed
+   * `up`, and that are to keep running. Default: none, so they are drained and powered off,
+   * unless the pool wants their names.
+   */
+  leaveAlone?: string[];
+  /**
    * Whether each ten members run on ten different hosts. A change makes new members under new
    * names, then drains and deletes the old. Default: false.
    */
@@ -562,6 +568,12 @@ export interface HetznerPoolArgs {
    * fresh members in their place. Default: none, so the highest numbers go first.
    */
   exclude?: readonly string[];
+  /**
+   * Names of servers that have the pool's label but are not in the stack, as after a killed
+   * `up`, and that are to keep running. Default: none, so they are drained and powered off,
+   * unless the pool wants their names.
+   */
+  leaveAlone?: readonly string[];
   /**
    * Whether each ten members run on ten different hosts. A change makes new members under new
    * names, then drains and deletes the old. Default: false.

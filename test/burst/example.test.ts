@@ -140,6 +140,7 @@ describe("the burst example", function () {
     await run(jobs);
     assert.equal((await first.kill("SIGTERM")).code, 0);
     assert.match(first.output, /would leave these strays running: burst-cx33-fsn1-1\./);
+    assert.deepEqual(kubernetes.cordons, []);
     assert.match((await pool.fails("up")).output, /run by its own program/);
     assert.deepEqual(
       serverNames(),

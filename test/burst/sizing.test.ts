@@ -137,7 +137,7 @@ describe("growing a pool", () => {
     };
     const gpu = { name: "c", resources: { requests: { "nvidia.com/gpu": "1" } } };
     const served = [
-      { nodeSelector: { tier: "3", "kubernetes.io/arch": "amd64" } },
+      { nodeSelector: { tier: "3", "kubernetes.io/arch": "amd64", "talospan.dev/pool": "b" } },
       { tolerations: [{ operator: "Exists" }] },
       needs("tier", "Gt", "2"),
       needs("site", "NotIn", "home"),
@@ -356,7 +356,7 @@ describe("servers that the stack does not have", () => {
   it("lets a stray work, within the limits, and orders around its name and a foreign one", () => {
     const pods = [pod("3", { nodeName: w(1) }), pod("1"), pod("3"), pod("3")];
     const sizing = size({ ...given, pods, foreign: [w(2)], limits: { max: 2 } });
-    assert.deepEqual(sizing.size, { count: 1, exclude: [w(1), w(2)] });
+    assert.deepEqual(sizing.size, { count: 1, exclude: [w(1), w(2)], leaveAlone: [w(1), w(2)] });
     assert.deepEqual([sizing.discard, sizing.overLimit.length, sizing.hourlyPrice], [[], 1, 0.2]);
   });
 

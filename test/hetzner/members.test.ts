@@ -50,7 +50,7 @@ describe("the members of a pool", () => {
     assert.match((await pool.preview()).log, /removal: w-2, w-3/);
     assert.equal(machines[1].poweredOn, true);
     await pool.up();
-    assert.deepEqual([nodeNames(), podsAtReset], [["cp-1", "w-1"], 0]);
+    assert.deepEqual([nodeNames().sort(), podsAtReset], [["cp-1", "w-1"], 0]);
     assert.equal((await pool.preview()).operation, "same");
   });
 
@@ -65,6 +65,13 @@ describe("the members of a pool", () => {
     assert.doesNotMatch(pool.resource.log, /w-2/);
     await pool.resource.destroy();
     assert.deepEqual(nodeNames(), ["cp-1"]);
+  });
+
+  it("stay when they are to be left alone", async () => {
+    const { pool, nodeNames } = await joined(3);
+    pool.args.leaveAlone = ["w-3"];
+    await pool.up();
+    assert.deepEqual(nodeNames().sort(), ["cp-1", "w-1", "w-3"]);
   });
 
   it("never include another resource's machine, or one that took over an address", async () => {

@@ -99,6 +99,7 @@ describe("a pool's forecast", () => {
       /peaks at 6 servers.*3 more servers, 12 more dedicated cores and 6 more Primary IPs/,
     );
     assert.doesNotMatch(await said({ count: 5 }), /quota/);
+    assert.doesNotMatch(await said({ serverType: "ccx23", leaveAlone: names({}) }), /quota/);
   });
 
   it("warns of the API budget and of stock", async () => {

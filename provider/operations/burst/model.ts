@@ -92,7 +92,12 @@ export interface SizingInput {
 
 export interface Sizing {
   /** To pass to `WorkerPool`. */
-  readonly size: { readonly count: number; readonly exclude: string[] };
+  readonly size: {
+    readonly count: number;
+    readonly exclude: string[];
+    /** The strays that stay and the foreign servers. Absent when there are none. */
+    readonly leaveAlone?: string[];
+  };
   /** The members that this size creates. */
   readonly add: string[];
   /** The members that it drains and deletes. */

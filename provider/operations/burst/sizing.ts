@@ -53,8 +53,9 @@ export function sizePool(input: SizingInput): Sizing {
 
   const staying = new Set(names(kept.filter((worker) => !isDueForReplacement(worker))));
   const going = members.filter(({ name }) => !staying.has(name));
+  const leaveAlone = [...names(keptStrays), ...foreign].sort();
   return {
-    size,
+    size: leaveAlone.length > 0 ? { ...size, leaveAlone } : size,
     add,
     remove: names(going.filter(({ strayId }) => strayId === undefined)),
     discard: going.filter(({ strayId }) => strayId !== undefined),

@@ -1,5 +1,6 @@
 import type { KubernetesNode } from "../../clients/kubernetes/nodes";
 import { belongsToNode, isFinished, type Taint } from "../../clients/kubernetes/objects";
+import { POOL_LABEL } from "../pool/forecast";
 import { Host, HOSTNAME_LABEL, tenantOf, type NodeShape, type Tenant } from "./host";
 import type { BurstMember, SizingInput } from "./model";
 import { locationOf } from "./names";
@@ -48,7 +49,12 @@ export function surveyWorkers(input: SizingInput, policy: Policy, now: number): 
   );
   const expected = (name: string): NodeShape => ({
     name,
-    labels: { ...input.worker.labels, ...input.pool.nodeLabels, [HOSTNAME_LABEL]: name },
+    labels: {
+      ...input.worker.labels,
+      ...input.pool.nodeLabels,
+      [POOL_LABEL]: input.pool.namePrefix,
+      [HOSTNAME_LABEL]: name,
+    },
     taints: Object.entries(input.pool.nodeTaints ?? {}).map(parseTaint),
     allocatable: allocatable ?? input.worker.allocatable,
   });

@@ -19,6 +19,8 @@ export interface WantedPool {
   readonly architecture: Architecture;
   readonly members: readonly Member[];
   readonly sshKeys: number;
+  /** Servers with the pool's label that neither belong to it nor go. */
+  readonly leaveAlone?: readonly string[];
 }
 
 /** What Hetzner says about a pool, before anything changes. */
@@ -51,7 +53,8 @@ export function forecast(
   survey: Survey,
   report: Pick<Reporter, "info" | "warn">,
 ): void {
-  const { servers, offer, remainingRequests } = survey;
+  const { offer, remainingRequests } = survey;
+  const servers = survey.servers.filter(({ name }) => !pool.leaveAlone?.includes(name));
   const existing = new Set(servers.map(({ name }) => name));
   const coming = pool.members.filter(({ name }) => !existing.has(name));
   const going = existing.size - (pool.members.length - coming.length);

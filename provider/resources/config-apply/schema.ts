@@ -35,6 +35,13 @@ export const options = z.strictObject({
         "it and is not in `nodes` is removed as `onDelete` says, even if no `up` has recorded it. " +
         "A change needs no reboot. Default: none.",
     ),
+  leaveAlone: z
+    .array(z.string())
+    .optional()
+    .describe(
+      "Names of Nodes that have `memberLabel`, and that stay although they are not in `nodes`. " +
+        "A change needs no reboot. Default: none.",
+    ),
   ...rolloutOptions,
 });
 

@@ -28,6 +28,12 @@ export const shapeInputs = z.strictObject({
     "Names of members to leave out. Lower `count` as well to choose who goes; keep it to get " +
       "fresh members in their place. Default: none, so the highest numbers go first.",
   ),
+  leaveAlone: plain(
+    z.array(z.string()).optional(),
+    "Names of servers that have the pool's label but are not in the stack, as after a killed " +
+      "`up`, and that are to keep running. Default: none, so they are drained and powered " +
+      "off, unless the pool wants their names.",
+  ),
   spread: plain(
     z.boolean().optional(),
     `Whether each ten members run on ten different hosts. ${NEW_MEMBERS} Default: false.`,

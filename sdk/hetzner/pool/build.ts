@@ -151,6 +151,7 @@ function manageWorkers(
       userData: true,
       requireMesh: true,
       memberLabel: `${POOL_LABEL}=${wanted.namePrefix}`,
+      leaveAlone: args.leaveAlone,
       onDelete: "poweroff",
     },
     { parent },

@@ -20,6 +20,7 @@ export function planPool(name: string, args: WorkerPoolArgs): WantedPool {
     architecture: shape.architecture ?? (serverType.startsWith("cax") ? "arm" : "x86"),
     members: membersOf({ ...shape, namePrefix, locations: locationsOf(shape) }),
     sshKeys: sshKeys.length,
+    leaveAlone: shape.leaveAlone,
   };
 }
 
