@@ -19,7 +19,8 @@ export async function execute(
   child.stderr?.setEncoding("utf8").on("data", (text: string) => (output += text));
   const [code] = (await once(child, "close")) as [number | null];
   if (code !== 0) {
-    throw new UserError(`\`${[basename(command), ...args].join(" ")}\` failed.\n${output}`.trim());
+    const fate = child.killed ? "took too long, and was stopped" : "failed";
+    throw new UserError(`\`${[basename(command), ...args].join(" ")}\` ${fate}.\n${output}`.trim());
   }
   return stdout;
 }
