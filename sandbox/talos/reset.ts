@@ -5,11 +5,9 @@ import { type Host, SystemDisk } from "./host";
 import { drain, halt, restart, runSequence, stopAndRestart, stopServices } from "./sequences";
 import { tryToLeaveEtcd } from "./services/etcd";
 
-const WIPERS: Record<string, (disk: SystemDisk) => void> = {
-  STATE: (disk) => disk.wipeState(),
-  EPHEMERAL: (disk) => disk.wipeEphemeral(),
-  META: (disk) => disk.meta.clear(),
-};
+const PARTITIONS = ["STATE", "EPHEMERAL", "META"];
+/** From 1.14 each is a volume: a folder on EPHEMERAL, unless the config provisions a partition. */
+const MOVABLE_VOLUMES = ["ETCD", "KUBELET", "CRI", "LOG"];
 
 export function reset(boot: Boot, request: ResetRequest): void {
   const { host } = boot;
@@ -33,7 +31,7 @@ export function reset(boot: Boot, request: ResetRequest): void {
   });
 }
 
-function checkRequest({ hardware, disk }: Host, request: ResetRequest): void {
+function checkRequest({ hardware, disk, release }: Host, request: ResetRequest): void {
   const { mode, systemPartitionsToWipe: partitions, userDisksToWipe: devices } = request;
   const refuse = (message: string): never => {
     throw new Failure("UNKNOWN", message);
@@ -54,16 +52,44 @@ function checkRequest({ hardware, disk }: Host, request: ResetRequest): void {
       refuse(`reset user disk failed: device ${device} ${objection}`);
     }
   }
-  for (const { label } of partitions.filter((each) => !Object.hasOwn(WIPERS, each.label))) {
-    refuse(`failed to get volume status with label "${label}"`);
+  const wiped = labelsToWipe(request);
+  for (const { label } of partitions.filter((each) => !PARTITIONS.includes(each.label))) {
+    if (release.minor < 14 || !MOVABLE_VOLUMES.includes(label)) {
+      refuse(`failed to get volume status with label "${label}"`);
+    }
+    if (partitionOf(disk, label) === "EPHEMERAL" && !wiped.includes("EPHEMERAL")) {
+      refuse(`failed to reset: volume "${label}" resides on volume "EPHEMERAL"`);
+    }
   }
 }
 
-function wipe(host: Host, { mode, systemPartitionsToWipe }: ResetRequest): void {
-  const labels = systemPartitionsToWipe.filter((each) => each.wipe).map(({ label }) => label);
-  if (labels.length > 0) {
-    labels.forEach((label) => WIPERS[label]?.(host.disk));
-  } else if (mode !== "USER_DISKS") {
+function labelsToWipe({ systemPartitionsToWipe }: ResetRequest): string[] {
+  return systemPartitionsToWipe.filter((each) => each.wipe).map(({ label }) => label);
+}
+
+function partitionOf({ config }: SystemDisk, volume: string): string {
+  const provisioned = config?.reader
+    .all("VolumeConfig")
+    .some((document) => document.text("name") === volume && document.at("provisioning").value);
+  return provisioned ? volume : "EPHEMERAL";
+}
+
+function wipe(host: Host, request: ResetRequest): void {
+  const { disk } = host;
+  const labels = labelsToWipe(request);
+  if (labels.length === 0 && request.mode !== "USER_DISKS") {
     host.disk = new SystemDisk();
+  }
+  if (labels.includes(partitionOf(disk, "ETCD"))) {
+    disk.etcd = undefined;
+  }
+  if (labels.includes(partitionOf(disk, "CRI"))) {
+    disk.images.clear();
+  }
+  if (labels.includes("META")) {
+    disk.meta.clear();
+  }
+  if (labels.includes("STATE")) {
+    disk.wipeState();
   }
 }
