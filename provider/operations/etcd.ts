@@ -68,6 +68,22 @@ export function findMember(
   );
 }
 
+/** etcd may know a node by another of its addresses, and then only its host name finds it. */
+export async function askWhichMember(
+  members: readonly Member[],
+  machine: { readonly address: string; readonly hostname?: string },
+  node: TalosNode,
+): Promise<Member | undefined> {
+  const found = findMember(members, machine);
+  if (found || members.length === 0) {
+    return found;
+  }
+  const answer = await answerOf(node.get("hostname", "hostname"));
+  return answer instanceof TalosError
+    ? undefined
+    : findMember(members, { ...machine, hostname: answer?.hostname });
+}
+
 /**
  * Why etcd would lose its quorum while `member` is away, or after it has left. A cluster of one or
  * two loses it in any reboot, which is an outage to announce and not a risk to refuse.

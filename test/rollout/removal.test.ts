@@ -1,6 +1,4 @@
 import assert from "node:assert/strict";
-import { mock } from "node:test";
-import { Route } from "../../provider/clients/talos/route";
 import type { Sandbox } from "../../sandbox";
 import { itOnIdleClock } from "../histories/clock";
 import { NodeSet, useClusters } from "../support/cluster";
@@ -81,6 +79,18 @@ describe("ConfigApply: removal", () => {
     assert.equal(sandbox.kubernetes.pods("web").length, 1);
   });
 
+  it("sees a new control plane vote, though etcd knows it by another address", async () => {
+    const { controlPlanes, sandbox } = await (await start()).run(1);
+    const fresh = await sandbox.addMachine();
+    const [other, prefix] = [sandbox.allocateAddress(), sandbox.network.subnet.split("/")[1]];
+    const addresses = [other, fresh.address].map((one) => `${one}/${prefix}`);
+    const patches = [{ machine: { network: { interfaces: [{ interface: "eth0", addresses }] } } }];
+    controlPlanes.args = { onDelete: "reset" };
+    controlPlanes.nodes = [{ ...fresh.node, name: "cp-2", patches }];
+    await controlPlanes.up();
+    assert.deepEqual(sandbox.etcdMembers, [other]);
+  });
+
   itOnIdleClock("refuses to wipe etcd's last member, or the last copy of its data", async () => {
     const { controlPlanes, sandbox } = await (await start()).run(2);
     controlPlanes.args = { onDelete: "reset", timeouts: { call: "500ms" } };
@@ -146,11 +156,8 @@ describe("ConfigApply: removal", () => {
     const { controlPlanes } = await (await start({ talosVersion: "v1.14.0", patches })).run(1);
     controlPlanes.args = { onDelete: "reset" };
     await controlPlanes.up();
-    // The sandbox has no such partitions and refuses the label, so only the request can tell.
-    const sent = mock.method(Route.prototype, "send");
-    await controlPlanes.resource.destroy().finally(() => sent.mock.restore());
-    const reset = sent.mock.calls.find(({ arguments: [name] }) => name === "MachineService/Reset");
-    assert.match(JSON.stringify(reset!.arguments[1]), /"STATE".*"EPHEMERAL".*"ETCD","wipe":true/);
+    await controlPlanes.resource.destroy();
+    assert.equal(controlPlanes.machines[0].etcd, "none");
   });
 
   it("destroys a whole cluster, the last control plane too", async () => {

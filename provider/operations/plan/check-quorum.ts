@@ -1,7 +1,12 @@
-import { TalosError } from "../../clients/talos/errors";
 import { NoControlPlane } from "../cluster-access";
-import { answerOf } from "../cluster-wait";
-import { type Member, etcdMembers, findMember, quorumRisk, votersOf } from "../etcd";
+import {
+  type Member,
+  askWhichMember,
+  etcdMembers,
+  findMember,
+  quorumRisk,
+  votersOf,
+} from "../etcd";
 import { type Fleet, isControlPlane, toBeWiped } from "../fleet";
 import { perRun } from "../per-run";
 import { gateOf } from "../rollout/gate";
@@ -53,9 +58,13 @@ export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Pro
       findings.push({ name, reason: risk + advice, allow: `quorum-loss:${name}` });
     }
   };
-  for (const plan of disturbed) {
-    const member = findMember(members, await identify(plan, members));
-    note(plan.name, quorumRisk(members, member, "reboot"));
+  for (const { name, subject, sighting } of disturbed) {
+    const { node } = subject.applied ?? subject.wanted;
+    const member =
+      sighting.state === "configured"
+        ? await askWhichMember(members, node, sighting.node)
+        : findMember(members, node);
+    note(name, quorumRisk(members, member, "reboot"));
   }
   for (const { name, node } of wiped) {
     const member = findMember(members, node);
@@ -70,19 +79,6 @@ async function onTheirWayBack(fleet: Fleet, members: readonly Member[]): Promise
   const down = members.filter(({ healthy }) => !healthy);
   const cordoned = down.length > 0 ? await cordonedByUs(fleet) : [];
   return cordoned.flatMap(({ name }) => findMember(down, { address: name, hostname: name }) ?? []);
-}
-
-/** etcd may know a node by another of its addresses, and then only its host name finds it. */
-async function identify(
-  { subject, sighting }: NodePlan,
-  members: readonly Member[],
-): Promise<{ address: string; hostname?: string }> {
-  const { node } = subject.applied ?? subject.wanted;
-  if (members.length === 0 || findMember(members, node) || sighting.state !== "configured") {
-    return node;
-  }
-  const answer = await answerOf(sighting.node.get("hostname", "hostname"));
-  return answer instanceof TalosError ? node : { ...node, hostname: answer?.hostname };
 }
 
 /** New nodes and sick ones go first, so the healthy ones can count on them. */

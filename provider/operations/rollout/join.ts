@@ -1,7 +1,7 @@
 import { NotYet, notYetFor } from "../../base/wait";
 import { TalosError } from "../../clients/talos/errors";
 import type { TalosNode } from "../../clients/talos/node";
-import { etcdMembers, findMember } from "../etcd";
+import { askWhichMember, etcdMembers } from "../etcd";
 import { type MeshMember, checkMesh, eachPairOnce } from "../mesh";
 import { formatNames } from "../plan/name-ranges";
 import type { NodePlan } from "../plan/node-plan";
@@ -50,12 +50,15 @@ export async function awaitVoters(rollout: Rollout, plans: readonly NodePlan[]):
   };
   await waitForCluster(rollout.task, wait, async () => {
     const members = await etcdMembers(rollout.cluster);
-    const missing = plans.filter(({ subject }) => {
-      const member = findMember(members, subject.wanted.node);
-      return members.length > 0 && (!member?.healthy || member.learner);
-    });
-    const names = formatNames(missing.map(({ name }) => name));
-    return missing.length === 0 ? undefined : new NotYet(`${names} has not yet`);
+    const missing: string[] = [];
+    for (const { name, subject } of members.length > 0 ? plans : []) {
+      const { node } = subject.wanted;
+      const member = await askWhichMember(members, node, rollout.cluster.node(node, name));
+      if (!member?.healthy || member.learner) {
+        missing.push(name);
+      }
+    }
+    return missing.length === 0 ? undefined : new NotYet(`${formatNames(missing)} has not yet`);
   });
 }
 
