@@ -8,12 +8,10 @@ export const factoryUrl = z
       "else `https://factory.talos.dev`.",
   );
 
-export const hetznerArchitecture = z
-  .enum(["x86", "arm"])
-  .meta({
-    typeName: "HetznerArchitecture",
-    description: "A processor family, in Hetzner's words.",
-  });
+export const hetznerArchitecture = z.enum(["x86", "arm"]).meta({
+  typeName: "HetznerArchitecture",
+  description: "A processor family, in Hetzner's words.",
+});
 
 /** A server type or a location. The catalogue changes, so only Hetzner can say which exist. */
 export const hetznerName = z
