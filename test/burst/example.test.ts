@@ -13,6 +13,7 @@ import { ROOT } from "../../tools/root";
 import { useStacks, type Stack } from "../support/stack";
 
 const TALOS = "v1.13.9";
+const LONGEST_WAIT_MS = 150_000;
 
 const UNEXPECTED = /will try again\. (?![^\n]*(is locked|resource_unavailable))[^\n]*\n/;
 
@@ -67,7 +68,11 @@ describe("the burst example", function () {
 
   /** Waits for a line, and fails at once on a failed round that the story did not cause. */
   async function says(pattern: RegExp) {
-    await program!.printed(new RegExp(`${pattern.source}|${UNEXPECTED.source}`, "s"));
+    // The program never ends by itself. Ending it makes the wait fail with all that it printed.
+    const deadline = setTimeout(crash, LONGEST_WAIT_MS);
+    await program!
+      .printed(new RegExp(`${pattern.source}|${UNEXPECTED.source}`, "s"))
+      .finally(() => clearTimeout(deadline));
     assert.doesNotMatch(program!.output, UNEXPECTED);
   }
 
@@ -121,13 +126,14 @@ describe("the burst example", function () {
     submit("huge", "64");
     const historyBefore = sandbox.history.length;
 
-    // Killed as its first server boots: the lock stays, and the stack never learns of the server.
-    const stopWatching = sandbox.onEvent(({ machine }) => {
-      if (machine !== controlPlanes[0]) {
-        stopWatching();
+    // Killed as its first order arrives: the lock stays, and the stack never learns of the server.
+    // This timer is due before the sandbox's own, which end the order's actions.
+    const watch = setInterval(() => {
+      if (sandbox.hetzner.servers.length > 0) {
+        clearInterval(watch);
         void crash();
       }
-    });
+    }, 1).unref();
     const killed = start(pool, "10m");
     assert.equal((await killed.done).code, null, killed.output);
     assert.match(killed.output, /never fit \(1\): default\/huge-/);
