@@ -1,4 +1,3 @@
-import * as pulumi from "@pulumi/pulumi";
 import { z } from "zod";
 import { UserError } from "../provider/base/errors";
 import { UNKNOWN } from "../provider/base/unknown";
@@ -6,6 +5,7 @@ import { formatPath } from "../provider/config/path";
 import { parseInputs } from "../provider/hosts/inputs";
 import { childSchema, containerFor, describeSchema } from "../provider/hosts/schemas";
 import { mapChildren, type ValuePath, type Values } from "../provider/hosts/values";
+import { isPending } from "./pending";
 
 /** Checks what is known of a component's arguments. Its children check the rest, later. */
 export function checkArgs(schema: z.ZodObject, args: object): void {
@@ -27,10 +27,6 @@ export function withoutNulls<Value>(schema: z.ZodType, value: Value): Value {
       ? undefined
       : withoutNulls(inner, child);
   }) as Value;
-}
-
-function isPending(value: unknown): boolean {
-  return pulumi.Output.isInstance(value) || value instanceof Promise;
 }
 
 function knownPart(schema: z.ZodType, value: unknown, path: ValuePath, isPlain: boolean): unknown {

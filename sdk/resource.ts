@@ -1,4 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
+import { isPending } from "./pending";
 import { secretPaths } from "./secret-paths";
 import { mendFatalTraces } from "./stack-traces";
 
@@ -54,8 +55,8 @@ function needsProtection(
 
 /** `protect` is settled before an Output is. One that turns out absent must fail, as empty text. */
 function neverAbsent(name: string | undefined, args: pulumi.Inputs): pulumi.Inputs {
-  const value: unknown = name === undefined ? undefined : args[name];
-  return name !== undefined && (pulumi.Output.isInstance(value) || value instanceof Promise)
+  const value: pulumi.Input<string | undefined> = name === undefined ? undefined : args[name];
+  return name !== undefined && isPending(value)
     ? { [name]: pulumi.output(value).apply((known) => known ?? "") }
     : {};
 }

@@ -95,9 +95,14 @@ export class ClusterAccess {
   }
 
   /** The Kubernetes Nodes, or `undefined` when the API cannot tell now. */
-  async kubernetesNodes(labelSelector?: string): Promise<KubernetesNode[] | undefined> {
+  kubernetesNodes(labelSelector?: string): Promise<KubernetesNode[] | undefined> {
+    return this.askKubernetes((client) => client.listNodes(labelSelector));
+  }
+
+  /** The answer to a question that changes nothing, or `undefined` when the API cannot tell now. */
+  async askKubernetes<T>(ask: (client: KubernetesClient) => Promise<T>): Promise<T | undefined> {
     try {
-      return await (await this.kubernetes()).listNodes(labelSelector);
+      return await ask(await this.kubernetes());
     } catch (error) {
       if (error instanceof UserError) {
         return undefined;

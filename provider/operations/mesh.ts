@@ -2,13 +2,13 @@ import { TalosError } from "../clients/talos/errors";
 import type { TalosNode } from "../clients/talos/node";
 import type { Tunnel } from "../clients/talos/tunnels";
 import { answerOf } from "./cluster-wait";
-import { type Window, inWindow } from "./plan/window";
+import { inWindow } from "./plan/window";
 
 /** Go's zero time, which stands for "never". */
 const NEVER = /^0001-/;
 
-/** Each answer is as long as the cluster is large. */
-const LONG_ANSWERS: Window = { width: 8, longestHoldMs: 500 };
+/** Few, since each answer is as long as the cluster is large. */
+const ASKED_AT_ONCE = 8;
 
 export interface MeshMember {
   readonly name: string;
@@ -50,7 +50,7 @@ export async function checkMesh(
       problems.forEach((problem, peer) => byPair.set([member.name, peer].sort().join(), problem));
     }
   };
-  await inWindow([...members.entries()], ask, LONG_ANSWERS);
+  await inWindow([...members.entries()], ask, ASKED_AT_ONCE);
   return { problems: [...byPair.values()].sort(), sound };
 }
 

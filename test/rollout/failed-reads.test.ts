@@ -18,12 +18,18 @@ describe("ConfigApply: when etcd cannot be read", () => {
   const start = useClusters();
   afterEach(() => mock.restoreAll());
 
-  itOnIdleClock("does not take a deleted resource's nodes for the whole cluster", async () => {
-    const cluster = await (await start()).run(3);
+  /** Control planes of which `other` has one. Deleting the first resource wipes the rest. */
+  async function inTwoResources(count: number) {
+    const cluster = await (await start()).run(count);
     const { controlPlanes, sandbox } = cluster;
     const other = await splitOff(cluster, controlPlanes, "controlplane");
     controlPlanes.args = { onDelete: "reset", timeouts: HASTY };
     await controlPlanes.up();
+    return { cluster, controlPlanes, sandbox, other };
+  }
+
+  itOnIdleClock("does not take a deleted resource's nodes for the whole cluster", async () => {
+    const { cluster, controlPlanes, sandbox, other } = await inTwoResources(3);
     controlPlanes.machines.forEach(({ faults }) => faults.hang("EtcdMemberList", 1));
     await controlPlanes.resource.destroy();
     assert.equal(cluster.events("quorum-lost").length, 0);
@@ -32,11 +38,7 @@ describe("ConfigApply: when etcd cannot be read", () => {
   });
 
   itOnIdleClock("wipes no member of a cluster without quorum that lives on elsewhere", async () => {
-    const cluster = await (await start()).run(2);
-    const { controlPlanes, sandbox } = cluster;
-    const other = await splitOff(cluster, controlPlanes, "controlplane");
-    controlPlanes.args = { onDelete: "reset", timeouts: HASTY };
-    await controlPlanes.up();
+    const { controlPlanes, sandbox, other } = await inTwoResources(2);
     other.machines[0].patchConfig(
       [
         "apiVersion: v1alpha1\nkind: NetworkRuleConfig\nname: etcd",

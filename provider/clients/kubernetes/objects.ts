@@ -100,6 +100,7 @@ export interface PodAffinityTerm {
 
 export interface PodSpec {
   nodeName?: string;
+  hostNetwork?: boolean;
   containers: Container[];
   initContainers?: Container[];
   resources?: { requests?: Quantities };

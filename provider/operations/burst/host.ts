@@ -29,7 +29,7 @@ export interface Tenant {
 export function tenantOf({ metadata, spec }: Pick<Tenant, "metadata" | "spec">): Tenant {
   const sidecars = spec.initContainers?.filter(({ restartPolicy }) => restartPolicy === "Always");
   // On the host's network every port is a host port, which a DaemonSet's template need not say.
-  const onHost = "hostNetwork" in spec && spec.hostNetwork === true;
+  const onHost = spec.hostNetwork === true;
   const hostPorts = [...spec.containers, ...(sidecars ?? [])]
     .flatMap(({ ports = [] }) => ports)
     .filter(({ hostPort }) => hostPort || onHost)

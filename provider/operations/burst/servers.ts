@@ -65,12 +65,16 @@ export async function observePool(
 }
 
 /** Drains and deletes the `discard` of a sizing, which no `up` can do. Other members are left. */
-export function discardStrays(
+export async function discardStrays(
   access: ClusterAccess,
   members: readonly BurstMember[],
 ): Promise<void> {
-  return withKubernetes(access, async (kubernetes) => {
-    for (const { name, strayId } of members.filter(({ strayId }) => strayId)) {
+  const strays = members.filter(({ strayId }) => strayId);
+  if (strays.length === 0) {
+    return;
+  }
+  await withKubernetes(access, async (kubernetes) => {
+    for (const { name, strayId } of strays) {
       await drainNode(kubernetes, name, DRAIN_TIMEOUT_MS, UNREPORTED);
       await new HetznerClient({}).delete(`/servers/${strayId}`);
       await kubernetes.deleteNode(name);

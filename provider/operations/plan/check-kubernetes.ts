@@ -14,7 +14,7 @@ import {
   leadingVersion,
 } from "./kubernetes-move";
 import { formatNames } from "./name-ranges";
-import type { Finding, NodePlan, Objection } from "./node-plan";
+import { type Finding, type NodePlan, type Objection, findingsOf } from "./node-plan";
 import { insisting } from "./patience";
 import { findKubernetesNode } from "./survey";
 
@@ -39,7 +39,7 @@ export async function checkKubernetesUpgrade(
     const objections = await insisting(fleet, "the cluster", () =>
       clusterObjections(fleet, target),
     ).catch((error) => unchecked(fleet, error));
-    findings.push(...rising.flatMap(({ name }) => objections.map((one) => ({ name, ...one }))));
+    findings.push(...rising.flatMap(({ name }) => findingsOf({ name, objections })));
   }
   return findings;
 }

@@ -50,6 +50,10 @@ export interface NodePlan extends NodeSummary {
   readonly held?: boolean;
 }
 
+export function findingsOf({ name, objections }: Pick<NodePlan, "name" | "objections">): Finding[] {
+  return objections.map((objection) => ({ name, ...objection }));
+}
+
 export function hasWork({ action, interrupted, held }: NodePlan): boolean {
   return !held && (action !== "nothing" || interrupted === true);
 }

@@ -9,7 +9,7 @@ import { checkOwnership } from "./check-ownership";
 import { checkQuorum } from "./check-quorum";
 import { checkRotation } from "./check-rotation";
 import { decide } from "./decide";
-import type { Finding, NodePlan } from "./node-plan";
+import { type Finding, type NodePlan, findingsOf } from "./node-plan";
 import type { Settings } from "../settings";
 import type { Detail, NodeSummary } from "./summary";
 import { type Seen, cordonedByUs, findKubernetesNode, sightAll } from "./survey";
@@ -55,7 +55,7 @@ export async function checkPlan(fleet: Fleet, nodes: readonly NodePlan[]): Promi
     checkKubernetesUpgrade(fleet, nodes),
     checkRotation(fleet, nodes),
   ]);
-  const own = nodes.flatMap(({ name, objections }) => objections.map((one) => ({ name, ...one })));
+  const own = nodes.flatMap(findingsOf);
   return {
     nodes,
     removals: fleet.leaving.map((entry) => removalOf(entry, fleet.settings)),

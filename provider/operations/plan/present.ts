@@ -1,7 +1,7 @@
 import { UserError } from "../../base/errors";
 import type { Reporter } from "../../base/reporter";
 import { formatNames } from "./name-ranges";
-import type { Finding, NodePlan } from "./node-plan";
+import { type Finding, type NodePlan, findingsOf } from "./node-plan";
 import type { Plan } from "./plan";
 import { type Detail, type NodeSummary, formatPlan } from "./summary";
 
@@ -42,11 +42,8 @@ export function refuseDangers(findings: readonly Finding[], allow: readonly stri
 }
 
 /** As `refuseDangers`, for a node that was planned again by itself. */
-export function refuseObjections({ name, objections }: NodePlan, allow: readonly string[]): void {
-  refuseDangers(
-    objections.map((objection) => ({ name, ...objection })),
-    allow,
-  );
+export function refuseObjections(plan: NodePlan, allow: readonly string[]): void {
+  refuseDangers(findingsOf(plan), allow);
 }
 
 function isAllowed(finding: Finding, allow: readonly string[]): boolean {

@@ -1,11 +1,7 @@
 import pLimit from "p-limit";
 
-export interface Window {
-  readonly width: number;
-  readonly longestHoldMs: number;
-}
-
-const SHORT_ANSWERS: Window = { width: 128, longestHoldMs: 500 };
+const USUAL_WIDTH = 128;
+const LONGEST_HOLD_MS = 500;
 
 /**
  * Asks many nodes, a window of them at a time: all at once would swamp the control plane that
@@ -15,7 +11,7 @@ const SHORT_ANSWERS: Window = { width: 128, longestHoldMs: 500 };
 export function inWindow<Item, Answer>(
   items: readonly Item[],
   ask: (item: Item) => Promise<Answer>,
-  { width, longestHoldMs }: Window = SHORT_ANSWERS,
+  width: number = USUAL_WIDTH,
 ): Promise<Answer[]> {
   const limit = pLimit(width);
   const admitted = (): Promise<() => void> =>
@@ -23,7 +19,7 @@ export function inWindow<Item, Answer>(
   return Promise.all(
     items.map(async (item) => {
       const release = await admitted();
-      const timer = setTimeout(release, longestHoldMs);
+      const timer = setTimeout(release, LONGEST_HOLD_MS);
       try {
         return await ask(item);
       } finally {

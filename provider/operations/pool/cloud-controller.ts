@@ -1,4 +1,4 @@
-import { UserError } from "../../base/errors";
+import type { KubernetesClient } from "../../clients/kubernetes/client";
 import type { Container, Workload } from "../../clients/kubernetes/objects";
 import type { ClusterAccess } from "../cluster-access";
 import { formatNames } from "../plan/name-ranges";
@@ -9,7 +9,7 @@ const DELETING_CONTROLLERS = ["cloud-node-lifecycle", "cloud-node-lifecycle-cont
 
 /** Warns when Hetzner's cloud controller would delete a Node that is not one of its servers. */
 export async function cloudControllerWarnings(cluster: ClusterAccess): Promise<string[]> {
-  if (!(await systemContainers(cluster)).some(deletesNodes)) {
+  if (!(await cluster.askKubernetes(systemContainers))?.some(deletesNodes)) {
     return [];
   }
   const exposed = ((await cluster.kubernetesNodes(`!${POOL_LABEL}`)) ?? [])
@@ -22,20 +22,11 @@ export async function cloudControllerWarnings(cluster: ClusterAccess): Promise<s
   return exposed.length > 0 ? [warning] : [];
 }
 
-/** None when Kubernetes cannot tell now. */
-async function systemContainers(cluster: ClusterAccess): Promise<Container[]> {
-  try {
-    const kubernetes = await cluster.kubernetes();
-    const lists = ["deployments", "daemonsets"].map((plural) =>
-      kubernetes.list<Workload>({ apiVersion: "apps/v1", plural }, { namespace: "kube-system" }),
-    );
-    return (await Promise.all(lists)).flat().flatMap(({ spec }) => spec.template.spec.containers);
-  } catch (error) {
-    if (error instanceof UserError) {
-      return [];
-    }
-    throw error;
-  }
+async function systemContainers(kubernetes: KubernetesClient): Promise<Container[]> {
+  const lists = ["deployments", "daemonsets"].map((plural) =>
+    kubernetes.list<Workload>({ apiVersion: "apps/v1", plural }, { namespace: "kube-system" }),
+  );
+  return (await Promise.all(lists)).flat().flatMap(({ spec }) => spec.template.spec.containers);
 }
 
 function deletesNodes({ image = "", command = [], args = [] }: Container): boolean {

@@ -1,4 +1,3 @@
-import * as pulumi from "@pulumi/pulumi";
 import type { z } from "zod";
 import { UserError } from "../../../provider/base/errors";
 import { UNKNOWN } from "../../../provider/base/unknown";
@@ -6,6 +5,7 @@ import { parseInputs } from "../../../provider/hosts/inputs";
 import type { WantedPool } from "../../../provider/operations/pool/forecast";
 import { defaultNamePrefix, membersOf } from "../../../provider/operations/pool/members";
 import { declaration, shapeInputs } from "../../../provider/resources/hetzner/worker-pool";
+import { isPending } from "../../pending";
 import type { WorkerPoolArgs } from "../worker-pool";
 
 type Shape = z.output<typeof shapeInputs>;
@@ -31,7 +31,7 @@ function checkedShape({ transform, ...args }: WorkerPoolArgs): Shape {
     if (!(key in shapeInputs.shape)) {
       return [key, UNKNOWN];
     }
-    if ([value].flat().some((it) => pulumi.Output.isInstance(it) || it instanceof Promise)) {
+    if ([value].flat().some(isPending)) {
       throw new UserError(
         `${key}: give a plain value, not an Output. It decides which servers exist.`,
       );

@@ -1,4 +1,4 @@
-import * as pulumi from "@pulumi/pulumi";
+import type * as pulumi from "@pulumi/pulumi";
 import { configOptions } from "../../../provider/config/generation/options";
 import {
   document,
@@ -6,6 +6,7 @@ import {
   installDiskPatch,
 } from "../../../provider/config/generation/patches";
 import type { ClusterNodeArgs } from "../../generated/types";
+import { isPending } from "../../pending";
 import type { MachinePatches } from "../../machine-patch";
 import type { Patch } from "../../patch";
 import { Entry } from "../entry";
@@ -64,8 +65,7 @@ function placeOf(
     listed.refuse(`Only Omni knows where ${id} is. Add its address to the option \`machines\`.`);
     return { address: "" };
   }
-  const isAddress =
-    typeof given === "string" || given instanceof Promise || pulumi.Output.isInstance(given);
+  const isAddress = typeof given === "string" || isPending(given);
   return isAddress ? { address: given as pulumi.Input<string> } : (given as ClusterNodeArgs);
 }
 
