@@ -2,6 +2,7 @@ import { TalosError } from "../clients/talos/errors";
 import type { TalosNode } from "../clients/talos/node";
 import type { EtcdMember } from "../clients/talos/proto/types.generated";
 import { isUp } from "../clients/talos/resources";
+import { isSameHost } from "../config/host-names";
 import { type ClusterAccess, NoControlPlane } from "./cluster-access";
 import { answerOf } from "./cluster-wait";
 
@@ -19,7 +20,7 @@ export interface Member {
 export type Absence = "restart" | "reboot" | "removal";
 
 /** A control plane has a healthy etcd, but did not list the members. */
-class RosterUnread extends NoControlPlane {}
+export class RosterUnread extends NoControlPlane {}
 
 /** etcd's members. Empty before `Bootstrap`, and while no member has quorum. */
 export async function etcdMembers(cluster: ClusterAccess): Promise<Member[]> {
@@ -58,13 +59,11 @@ export function healthyMember(cluster: ClusterAccess): Promise<TalosNode> {
 
 export function findMember(
   members: readonly Member[],
-  machine: { readonly address: string; readonly hostname?: string },
+  { address, hostname }: { readonly address: string; readonly hostname?: string },
 ): Member | undefined {
-  // A Kubernetes Node's name is the host name in lower case, while etcd keeps it as it is.
-  const name = machine.hostname?.split(".")[0]?.toLowerCase();
   return (
-    members.find(({ addresses }) => addresses.includes(machine.address)) ??
-    members.find(({ hostname }) => hostname.toLowerCase() === name)
+    members.find(({ addresses }) => addresses.includes(address)) ??
+    members.find((member) => hostname && isSameHost(member.hostname, hostname))
   );
 }
 

@@ -76,7 +76,9 @@ export class Boot {
   }
 
   get nodename(): string {
-    return (this.active?.kubernetes.node.withFqdn ? this.fqdn : this.hostname).toLowerCase();
+    const name = this.active?.kubernetes.node.withFqdn ? this.fqdn : this.hostname;
+    const kept = name.match(/[\w.-]/g)?.join("") ?? "";
+    return /[a-z\d](.*[a-z\d])?/.exec(kept.toLowerCase().replaceAll("_", "-"))?.[0] ?? "";
   }
 
   /** The addresses that it knows itself by, bare. */

@@ -8,7 +8,7 @@ import { TalosError } from "../../provider/clients/talos/errors";
 import { TalosNode } from "../../provider/clients/talos/node";
 import { declaration as secrets } from "../../provider/resources/secrets";
 import { itOnIdleClock } from "../histories/clock";
-import { useClusters } from "../support/cluster";
+import { env, useClusters } from "../support/cluster";
 import { Lifecycle } from "../support/lifecycle";
 import { splitOff } from "./sets";
 
@@ -27,6 +27,15 @@ describe("ConfigApply: when etcd cannot be read", () => {
     await controlPlanes.up();
     return { cluster, controlPlanes, sandbox, other };
   }
+
+  itOnIdleClock("says that a plan was not checked for quorum", async () => {
+    const { controlPlanes } = await (await start()).run(1);
+    controlPlanes.config = { patches: [env("hello")] };
+    controlPlanes.args = { timeouts: HASTY };
+    controlPlanes.machines[0].faults.hang("EtcdMemberList", 1);
+    assert.match((await controlPlanes.preview()).log, /warning: .*not checked for quorum/);
+    assert.doesNotMatch((await controlPlanes.preview()).log, /not checked for quorum/);
+  });
 
   itOnIdleClock("does not take a deleted resource's nodes for the whole cluster", async () => {
     const { cluster, controlPlanes, sandbox, other } = await inTwoResources(3);

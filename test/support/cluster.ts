@@ -80,12 +80,12 @@ export class TestCluster {
   }
 
   /** A cluster that runs, and that its `ConfigApply` resources have taken over. */
-  async run(controlPlanes: number, workers = 0) {
+  async run(controlPlanes: number, workers = 0, hostnameOf = (name: string) => name) {
     const entries = async (role: Role, prefix: string, count: number) => {
       const { yaml } = await this.spec(role);
       return Array.from({ length: count }, (_, index) => ({
         config: yaml,
-        hostname: `${prefix}-${index + 1}`,
+        hostname: hostnameOf(`${prefix}-${index + 1}`),
       }));
     };
     const running = await this.sandbox.addCluster({

@@ -1,9 +1,9 @@
-import { NoControlPlane } from "../cluster-access";
 import {
   type Member,
+  RosterUnread,
   askWhichMember,
-  etcdMembers,
   findMember,
+  membersIfAny,
   quorumRisk,
   votersOf,
 } from "../etcd";
@@ -25,12 +25,7 @@ export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Pro
   if (!isControlPlane(fleet) || disturbed.length + wiped.length === 0) {
     return [];
   }
-  const now = await etcdMembers(fleet.cluster).catch((error: unknown): Member[] => {
-    if (error instanceof NoControlPlane) {
-      return [];
-    }
-    throw error;
-  });
+  const now = await membersOrWarning(fleet);
   // Another resource's rollout is under way, and what is down now may be back at our turn.
   if (gateOf(fleet.run, fleet.cluster.bundle.clusterId).used) {
     return [];
@@ -72,6 +67,22 @@ export async function checkQuorum(fleet: Fleet, nodes: readonly NodePlan[]): Pro
     members = members.filter((other) => other !== member);
   }
   return findings;
+}
+
+/** One missed call does not fail a plan, since the gate lets no node go without an answer. */
+async function membersOrWarning({ cluster, task }: Fleet): Promise<Member[]> {
+  try {
+    return await membersIfAny(cluster);
+  } catch (error) {
+    if (!(error instanceof RosterUnread)) {
+      throw error;
+    }
+    task.report.warn(
+      "etcd did not list its members, so this plan was not checked for quorum. " +
+        "`up` still checks before it takes each control plane away.",
+    );
+    return [];
+  }
 }
 
 /** Members that an interrupted run took away, in whichever resource. The gate waits for them. */

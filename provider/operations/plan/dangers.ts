@@ -1,5 +1,6 @@
 import { droppedKeys } from "../../config/changes/keys";
 import { type ConfigFacts, factsOf } from "../../config/facts";
+import { withoutDomain } from "../../config/host-names";
 import type { Subject } from "../fleet";
 import { kubernetesMove } from "./kubernetes-move";
 import type { ConfigStep, Objection } from "./node-plan";
@@ -30,7 +31,10 @@ function renaming(
 ): Objection[] {
   const from = before.hostname ?? currentHostname;
   // Pinning the name that DHCP or the platform gave it renames nothing.
-  const pinned = before.hostname === undefined && after.hostname?.split(".")[0] === currentHostname;
+  const pinned =
+    before.hostname === undefined &&
+    after.hostname !== undefined &&
+    withoutDomain(after.hostname) === currentHostname;
   if (before.hostname === after.hostname || pinned) {
     return [];
   }

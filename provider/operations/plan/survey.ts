@@ -5,6 +5,7 @@ import { TalosError } from "../../clients/talos/errors";
 import type { LiveConfigs, TalosNode } from "../../clients/talos/node";
 import { isReady } from "../../clients/talos/resources";
 import { factsOf } from "../../config/facts";
+import { asNodeName, withoutDomain } from "../../config/host-names";
 import { type Assignment, type NodeArgs } from "../assignment";
 import type { Fleet, Subject } from "../fleet";
 import { answerOf } from "../cluster-wait";
@@ -78,9 +79,8 @@ export function findKubernetesNode(
   nodes: readonly KubernetesNode[],
   { node }: Assignment,
 ): KubernetesNode | undefined {
-  const hostname = node.hostname?.toLowerCase();
-  const hasName = ({ name }: KubernetesNode): boolean =>
-    name === hostname || name === hostname?.split(".")[0];
+  const names = node.hostname ? [node.hostname, withoutDomain(node.hostname)].map(asNodeName) : [];
+  const hasName = ({ name }: KubernetesNode): boolean => names.includes(name);
   // A dead machine's Node keeps the address that another may have by now.
   const atAddress = nodes.filter(({ addresses }) => addresses.includes(node.address));
   return atAddress.find(hasName) ?? atAddress[0] ?? nodes.find(hasName);

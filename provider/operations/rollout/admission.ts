@@ -22,7 +22,7 @@ import { partitionRisk } from "./partition";
 export interface Machine {
   readonly name: string;
   readonly address: string;
-  /** The name of its Kubernetes Node, which is its etcd member's too. */
+  /** The name of its Kubernetes Node, which also finds its etcd member. */
   readonly hostname?: string;
   /** Absent when it is dead or wiped. */
   readonly node?: TalosNode;

@@ -4,6 +4,7 @@ import type { KubernetesNode } from "../../clients/kubernetes/nodes";
 import type { TalosNode } from "../../clients/talos/node";
 import { isReady } from "../../clients/talos/resources";
 import { factsOf } from "../../config/facts";
+import { asNodeName, withoutDomain } from "../../config/host-names";
 import type { Applied } from "../assignment";
 import type { Fleet } from "../fleet";
 import { claimsAt, isOwnedByAnother, isSameMachine } from "../ownership";
@@ -60,7 +61,7 @@ async function inspect(
   } = entry;
   const addressReused = rollout.wanted.some((wanted) => isSameMachine(wanted, entry));
   const gone = (registered: KubernetesNode | undefined, holdsKeys: boolean): Departure => {
-    const hostname = registered?.name ?? entry.node.hostname;
+    const hostname = registered?.name ?? (entry.node.hostname && asNodeName(entry.node.hostname));
     return { name, address, hostname, entry, holdsKeys, ready: false };
   };
   const wait = {
@@ -139,8 +140,10 @@ async function whoElse(
     return `A ${type}`;
   }
   // A name that is only staged is not in use yet.
-  const expected = entry.stagedOnBoot ? undefined : known.hostname?.split(".")[0];
-  return expected && current && current.hostname !== expected ? current.hostname : undefined;
+  const expected = entry.stagedOnBoot ? undefined : known.hostname;
+  return expected && current && current.hostname !== withoutDomain(expected)
+    ? current.hostname
+    : undefined;
 }
 
 /** From a machine that cannot see the cluster at all, every node looks dead. */

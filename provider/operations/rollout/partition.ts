@@ -1,5 +1,6 @@
 import { TalosError } from "../../clients/talos/errors";
 import { bestOf } from "../../clients/talos/tunnels";
+import { isSameHost } from "../../config/host-names";
 import type { ClusterAccess } from "../cluster-access";
 import { answerOf } from "../cluster-wait";
 import { type Absence, type Member, quorumOf, votersOf } from "../etcd";
@@ -41,9 +42,7 @@ async function cutOffFrom(
   const tunnels = await cluster.node({ address }, hostname).tunnels();
   const dialled = cluster.dialled({ address });
   const cutOff = peers.map(async (peer) => {
-    const state = bestOf(
-      tunnels.filter(({ label }) => hostOf(label) === hostOf(peer.hostname)),
-    )?.state;
+    const state = bestOf(tunnels.filter(({ label }) => isSameHost(label, peer.hostname)))?.state;
     if (state === undefined || !dialled) {
       return state === "down" ? [peer] : [];
     }
@@ -52,8 +51,4 @@ async function cutOffFrom(
     return (await answerOf(forwarded.status())) instanceof TalosError ? [peer] : [];
   });
   return (await Promise.all(cutOff)).flat();
-}
-
-function hostOf(name: string): string {
-  return name.replace(/\..*/, "").toLowerCase();
 }
