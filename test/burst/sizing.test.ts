@@ -325,22 +325,22 @@ describe("shrinking a pool", () => {
       fc.nat(9),
       (existing, working, joined, waiting, min, extra) => {
         const [wide, max] = [{ ...pool, locations: ["fsn1", "nbg1"] }, min + extra];
-        const {
-          size: args,
-          add,
-          remove,
-        } = size({
-          pool: wide,
-          members: existing.map((number) => member(number)),
-          nodes: joined.map((number) => node(number)),
-          pods: [...working.map(busy), ...waiting.map((cpu) => pod(String(cpu)))],
-          limits: { min, max },
-          memory: idleFor(10, ...existing),
-        });
+        const roundWith = (members: number[]) =>
+          size({
+            pool: wide,
+            members: members.map((number) => member(number)),
+            nodes: joined.map((number) => node(number)),
+            pods: [...working.map(busy), ...waiting.map((cpu) => pod(String(cpu)))],
+            limits: { min, max },
+            memory: idleFor(10, ...existing),
+          });
+        const { size: args, add, remove } = roundWith(existing);
         const expected = [...existing.map(w).filter((name) => !remove.includes(name)), ...add];
         const made = membersOf({ ...wide, ...args }).map(({ name }) => name);
         assert.deepEqual(made.sort(), expected.sort());
-        assert.ok(args.count <= max && (args.count >= min || remove.length > 0));
+        // A round that removes adds nothing, so the next one makes up the minimum.
+        const left = existing.filter((number) => !remove.includes(w(number)));
+        assert.ok(args.count <= max && roundWith(left).size.count >= min);
         assert.ok(add.length === 0 || existing.length + add.length <= max);
         assert.ok(existing.length > max || !working.some((number) => remove.includes(w(number))));
       },

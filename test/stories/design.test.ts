@@ -36,10 +36,11 @@ describeWithReference("the program that the design opens with", function () {
     );
     assert.ok(machines.every(({ calls }) => calls.length === 0));
 
-    // The pool's own tests make many servers.
-    stack.setProgram(program.replace("count: 20", "count: 1"));
+    // A plain run saves the time of making all twenty.
+    const count = process.env.CI ? 20 : 1;
+    stack.setProgram(program.replace("count: 20", `count: ${count}`));
     await stack.up();
-    assert.equal(sandbox.kubernetes.nodes().length, 4);
+    assert.equal(sandbox.kubernetes.nodes().length, 3 + count);
     assert.match((await stack.outputs()).kubeconfig, /current-context: admin@main/);
   });
 });
