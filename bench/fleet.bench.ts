@@ -41,40 +41,47 @@ const MEMORY_PROBE = `
   }
 `;
 
-interface Times {
-  readonly previewMs: number;
-  readonly upMs: number;
+/** One command's time on the fleet's stack, and on the idle one. */
+interface Timing {
+  readonly ms: number;
+  readonly idleMs: number;
 }
 
-interface FleetFigures extends Times {
-  readonly slowPreviewMs: number;
+interface FleetFigures {
+  readonly up: Timing;
+  readonly preview: Timing;
+  readonly slowPreview: Timing;
   readonly peakBytes: number;
   readonly stateBytes: number;
 }
 
-export async function measure(): Promise<Measurement[]> {
-  const idle = await withStack({ program: IDLE }, timeCommands);
-  const small = await measureFleet(SMALL);
-  const large = await measureFleet(LARGE);
-  console.error({ idle, [SMALL]: small, [LARGE]: large });
+type Command = (stack: Stack) => Promise<void>;
 
-  const ownMs = ({ previewMs, upMs }: Times): number =>
-    previewMs + upMs - idle.previewMs - idle.upMs;
+export async function measure(): Promise<Measurement[]> {
+  const { small, large } = await withStack({ program: IDLE }, async (idle) => {
+    await idle.up();
+    return { small: await measureFleet(SMALL, idle), large: await measureFleet(LARGE, idle) };
+  });
+  console.error({ [SMALL]: small, [LARGE]: large });
+
+  const ratioOf = ({ ms, idleMs }: Timing): number => ms / idleMs;
+  const ownMs = ({ preview, up }: FleetFigures): number =>
+    preview.ms - preview.idleMs + (up.ms - up.idleMs);
   const bytesPerNode = (large.stateBytes - small.stateBytes) / (LARGE - SMALL);
   return [
     {
       name: "preview of 1,000 nodes, against one idle dynamic resource",
-      ratio: large.previewMs / idle.previewMs,
+      ratio: ratioOf(large.preview),
       target: 2,
     },
     {
       name: `the same with ${LATENCY_MS} ms added to every call`,
-      ratio: large.slowPreviewMs / idle.previewMs,
+      ratio: ratioOf(large.slowPreview),
       target: 2.5,
     },
     {
       name: "live change to 1,000 nodes, against an up of that resource",
-      ratio: large.upMs / idle.upMs,
+      ratio: ratioOf(large.up),
       target: 4,
     },
     {
@@ -95,7 +102,7 @@ export async function measure(): Promise<Measurement[]> {
   ];
 }
 
-async function measureFleet(workers: number): Promise<FleetFigures> {
+async function measureFleet(workers: number, idle: Stack): Promise<FleetFigures> {
   const sandbox = await SandboxProcess.start({ workers, kubespan: false });
   const { nodes, ...config } = sandbox.stack.config ?? {};
   const files = { "nodes.json": JSON.stringify(nodes), "probe.js": MEMORY_PROBE };
@@ -103,45 +110,51 @@ async function measureFleet(workers: number): Promise<FleetFigures> {
     return await withStack({ ...sandbox.stack, config, files, program: FLEET }, async (stack) => {
       const probe = join(stack.directory, "probe.js");
       stack.env.NODE_OPTIONS = `--require ${JSON.stringify(probe)}`;
-      const times = await timeCommands(stack);
+      await stack.up();
+      const up = await timeBoth(change, stack, idle);
+      const preview = await timeBoth(previewAll, stack, idle);
       await sandbox.setLatency(LATENCY_MS);
-      const slowPreviewMs = await timePreview(stack);
+      const slowPreview = await timeBoth(previewAll, stack, idle);
       const kibibytes = readFileSync(`${probe}.log`, "utf8").split("\n").map(Number);
       const stateBytes = Buffer.byteLength((await stack.export()).text);
-      return { ...times, slowPreviewMs, stateBytes, peakBytes: 1024 * Math.max(...kibibytes) };
+      return { up, preview, slowPreview, stateBytes, peakBytes: 1024 * Math.max(...kibibytes) };
     });
   } finally {
     await sandbox.stop();
   }
 }
 
-/** Each `up` changes something, and each preview finds that all is well. */
-async function timeCommands(stack: Stack): Promise<Times> {
+async function change(stack: Stack): Promise<void> {
+  stack.env.ROUND = String(Number(stack.env.ROUND ?? 0) + 1);
   await stack.up();
-  const upMs = await median(async (round) => {
-    stack.env.ROUND = String(round + 1);
-    await stack.up();
-  });
-  return { upMs, previewMs: await timePreview(stack) };
 }
 
-function timePreview(stack: Stack): Promise<number> {
-  return median(async () => {
-    const { output } = await stack.preview("--expect-no-changes");
-    if (output.includes("not checked")) {
-      throw new Error(`The preview did not read every node:\n${output}`);
-    }
-  });
-}
-
-async function median(work: (round: number) => Promise<void>): Promise<number> {
-  const times: number[] = [];
-  for (let round = 0; round < ROUNDS; round++) {
-    const started = performance.now();
-    await work(round);
-    times.push(Math.round(performance.now() - started));
+async function previewAll(stack: Stack): Promise<void> {
+  const { output } = await stack.preview("--expect-no-changes");
+  if (output.includes("not checked")) {
+    throw new Error(`The preview did not read every node:\n${output}`);
   }
-  return times.sort((a, b) => a - b)[Math.floor(ROUNDS / 2)] as number;
+}
+
+/** The two stacks take turns, since a shared machine's speed drifts within minutes. */
+async function timeBoth(command: Command, fleet: Stack, idle: Stack): Promise<Timing> {
+  const fleetTimes: number[] = [];
+  const idleTimes: number[] = [];
+  for (let round = 0; round < ROUNDS; round++) {
+    idleTimes.push(await timeOf(command, idle));
+    fleetTimes.push(await timeOf(command, fleet));
+  }
+  return { ms: median(fleetTimes), idleMs: median(idleTimes) };
+}
+
+async function timeOf(command: Command, stack: Stack): Promise<number> {
+  const started = performance.now();
+  await command(stack);
+  return Math.round(performance.now() - started);
+}
+
+function median(times: readonly number[]): number {
+  return times.toSorted((a, b) => a - b)[Math.floor(times.length / 2)] as number;
 }
 
 async function withStack<T>(options: StackOptions, work: (stack: Stack) => Promise<T>): Promise<T> {

@@ -1,3 +1,4 @@
+import { cached } from "../base/cached";
 import type { Config, ConfigMap, ConfigPath, ConfigValue } from "./model";
 import { findDocuments, isList, isMap, valueAt, valueIn } from "./path";
 
@@ -50,9 +51,7 @@ export interface ConfigFacts {
 const known = new WeakMap<Config, ConfigFacts>();
 
 export function factsOf(config: Config): ConfigFacts {
-  const facts = known.get(config) ?? readFacts(config);
-  known.set(config, facts);
-  return facts;
+  return cached(known, config, () => readFacts(config));
 }
 
 function readFacts(config: Config): ConfigFacts {

@@ -8,6 +8,7 @@ import { fingerprintOf } from "../pki/certificates";
 import { type Applied, type Assignment, type NodeArgs, isReplaced, pair } from "./assignment";
 import { type ClusterAccess, withCluster } from "./cluster-access";
 import type { Ledger } from "./ledger";
+import { perRun } from "./per-run";
 import { Renderer } from "./renderer";
 import type { Settings } from "./settings";
 
@@ -52,12 +53,14 @@ export interface Fleet extends FleetRequest {
   readonly cluster: ClusterAccess;
 }
 
+const rendererOf = perRun(() => new Renderer());
+
 export function withFleet<T>(
   request: FleetRequest,
   work: (fleet: Fleet) => Promise<T>,
 ): Promise<T> {
   const { secrets, spec, wanted, undecided = [], ledger, settings, task } = request;
-  const renderer = new Renderer();
+  const renderer = rendererOf(request.run);
   const facts = factsOf(renderer.shared(spec));
 
   const { applied, leaving } = pair([...wanted, ...undecided], ledger.entries());

@@ -1,8 +1,8 @@
+import { inWindow } from "../base/window";
 import { TalosError } from "../clients/talos/errors";
 import type { TalosNode } from "../clients/talos/node";
 import type { Tunnel } from "../clients/talos/tunnels";
 import { answerOf } from "./cluster-wait";
-import { inWindow } from "./plan/window";
 
 /** Go's zero time, which stands for "never". */
 const NEVER = /^0001-/;

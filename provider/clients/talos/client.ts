@@ -1,3 +1,4 @@
+import { Window } from "../../base/window";
 import type { ClientCredentials } from "../../config/secrets/credentials";
 import { Connection, type Endpoint, dialTargetOf } from "./connection";
 import { Gateway } from "./gateway";
@@ -6,11 +7,13 @@ import { Route } from "./route";
 import { maintenanceTls, mutualTls } from "./tls";
 
 const DEFAULT_TIMEOUT_MS = 15_000;
+const CALLS_AT_ONCE = 512;
 
 /** Hands out handles on nodes, and owns the connections behind them. */
 export class TalosClient {
   private readonly connections = new Map<string, Connection[]>();
   private readonly gateways = new Map<string, Gateway>();
+  private readonly window = new Window(CALLS_AT_ONCE);
   private closed = false;
 
   constructor(
@@ -52,8 +55,8 @@ export class TalosClient {
   }
 
   private node(gateway: Gateway, address: string, label: string, forwardTo?: string): TalosNode {
-    const { timeoutMs } = this;
-    return new TalosNode(address, new Route(gateway, { label, forwardTo, timeoutMs }));
+    const { timeoutMs, window } = this;
+    return new TalosNode(address, new Route(gateway, window, { label, forwardTo, timeoutMs }));
   }
 
   private gateway(endpoints: readonly Endpoint[]): Gateway {

@@ -1,3 +1,4 @@
+import type { Window } from "../../base/window";
 import type { CallOptions, Connection } from "./connection";
 import { isSilence } from "./errors";
 import type { Answer, Attempt, Gateway } from "./gateway";
@@ -9,6 +10,7 @@ export class Route {
 
   constructor(
     private readonly gateway: Gateway,
+    private readonly window: Window,
     readonly options: CallOptions,
   ) {}
 
@@ -62,7 +64,10 @@ export class Route {
 
   private async follow<Reply>(how: "once" | "anyway", attempt: Attempt<Reply>): Promise<Reply> {
     try {
-      const answer: Answer<Reply> = await this.gateway[how](await this.connection(), attempt);
+      // A call's deadline starts only once it has a place.
+      const answer: Answer<Reply> = await this.window.ask(async () =>
+        this.gateway[how](await this.connection(), attempt),
+      );
       this.proven = answer.via;
       return answer.reply;
     } catch (error) {

@@ -1,3 +1,4 @@
+import { cached } from "../../base/cached";
 import type { Config, ConfigMap, ConfigPath, ConfigValue } from "../model";
 import {
   deepEqual,
@@ -42,6 +43,13 @@ interface Place {
   readonly sensitivity: Sensitivity;
 }
 
+/** The changes between two documents, by the paths that were marked secret. */
+type Results = Map<string, ConfigChange[]>;
+
+/** The nodes of a set share most of their documents, so each pair is compared only once. */
+const compared = new WeakMap<ConfigMap, WeakMap<ConfigMap, Results>>();
+const ABSENT: ConfigMap = {};
+
 /** What changes from `before` to `after`, field by field. Empty exactly when they mean the same. */
 export function diff(
   before: Config,
@@ -49,14 +57,22 @@ export function diff(
   { secretPaths }: { readonly secretPaths?: readonly string[] } = {},
 ): ConfigChange[] {
   const sensitivity = new Sensitivity(secretPaths);
+  const marks = JSON.stringify(secretPaths ?? []);
   const [old, wanted] = [documentsById(before), documentsById(after)];
   const documents = new Map([...old, ...wanted]);
   return [
     ...[...documents].flatMap(([id, document]) =>
-      diffValues(bodyOf(old.get(id)), bodyOf(wanted.get(id)), placeOf(document, sensitivity)),
+      cached(resultsFor(old.get(id), wanted.get(id)), marks, () =>
+        diffValues(bodyOf(old.get(id)), bodyOf(wanted.get(id)), placeOf(document, sensitivity)),
+      ),
     ),
     ...ORDERED_KINDS.flatMap((kind) => diffOrder(kind, before, after, sensitivity)),
   ];
+}
+
+function resultsFor(before: ConfigMap = ABSENT, after: ConfigMap = ABSENT): Results {
+  const byAfter = cached(compared, before, () => new WeakMap<ConfigMap, Results>());
+  return cached(byAfter, after, (): Results => new Map());
 }
 
 function documentsById({ documents }: Config): Map<string, ConfigMap> {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { inWindow } from "../../base/window";
 import { CORDON_LABEL, type KubernetesNode } from "../../clients/kubernetes/nodes";
 import type { Endpoint } from "../../clients/talos/connection";
 import { TalosError } from "../../clients/talos/errors";
@@ -9,10 +10,10 @@ import { asNodeName, withoutDomain } from "../../config/host-names";
 import { type Assignment, type NodeArgs } from "../assignment";
 import type { Fleet, Subject } from "../fleet";
 import { answerOf } from "../cluster-wait";
-import { inWindow } from "./window";
 
 /** How long a node may be silent over mutual TLS before we look for it in maintenance mode. */
 const HEAD_START_MS = 1000;
+const NODES_AT_ONCE = 128;
 const HOST_AND_PORT = /^([^:]+|\[.+\]):\d+$/;
 
 export interface Configured extends LiveConfigs {
@@ -40,10 +41,11 @@ export interface Seen {
 export function sightAll(fleet: Fleet): Promise<Seen[]> {
   // A wrong patch fails here, before any node is asked.
   fleet.wanted.forEach((assignment) => fleet.renderer.render(assignment));
-  return inWindow(fleet.subjects, async (subject) => ({
+  const look = async (subject: Subject): Promise<Seen> => ({
     subject,
     sighting: await sight(fleet, subject),
-  }));
+  });
+  return inWindow(fleet.subjects, look, NODES_AT_ONCE);
 }
 
 /** Finds a node and reads its config. It sends nothing that changes the node, and no secret. */
