@@ -5,7 +5,7 @@ import type { Measurement } from "./measurement";
 import { SandboxProcess } from "./sandbox-process";
 
 const [SMALL, LARGE] = [100, 1000];
-const ROUNDS = 3;
+const ROUNDS = 5;
 const LATENCY_MS = 50;
 const MEMORY_LIMIT_BYTES = 300e6;
 const STATE_LIMIT_BYTES = 300;

@@ -67,13 +67,14 @@ class InputParser {
         const hint = suggestion(String(key), names) ?? `The fields are ${names.join(", ")}.`;
         return this.complain([...path, key], `there is no such field. ${hint}`);
       }
-      const { optional, nullable } = describeSchema(schema);
+      const { optional, nullable, defaultValue } = describeSchema(schema);
       // Other languages send null for what is left out.
       const field = child === null && !nullable ? undefined : child;
       if (field === undefined && !optional) {
         return this.complain([...path, key], "this field is required.");
       }
-      return this.parse(schema, field, [...path, key]);
+      const staysAbsent = field === undefined && defaultValue === undefined;
+      return staysAbsent ? undefined : this.parse(schema, field, [...path, key]);
     });
   }
 

@@ -80,7 +80,8 @@ export async function diff(
     // The engine goes on to create the replacement, which has a plan of its own.
     return difference;
   }
-  const hasWork = await declaration.plan?.(wanted.inputs, stored.state, context);
+  const planning = { ...context, applyFollows: difference.changes && !context.preview };
+  const hasWork = await declaration.plan?.(wanted.inputs, stored.state, planning);
   return { ...difference, changes: difference.changes || stored.unfinished || hasWork === true };
 }
 

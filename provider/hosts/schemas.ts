@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { cached } from "../base/cached";
 import { deepEqual } from "../config/path";
 import { isValues, mapChildren } from "./values";
 
@@ -15,12 +16,7 @@ export interface Described {
 const described = new WeakMap<z.ZodType, Described>();
 
 export function describeSchema(schema: z.ZodType): Described {
-  let description = described.get(schema);
-  if (!description) {
-    description = unwrap(schema);
-    described.set(schema, description);
-  }
-  return description;
+  return cached(described, schema, () => unwrap(schema));
 }
 
 function unwrap(schema: z.ZodType): Described {

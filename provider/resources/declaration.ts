@@ -28,6 +28,8 @@ export interface Context extends Task {
    * updates, so there `derive` and `plan` can see `true` during `up`. `apply` always sees `false`.
    */
   readonly preview: boolean;
+  /** Tells `plan` that `apply` comes next whatever it answers: this is `up`, and an input changed. */
+  readonly applyFollows?: boolean;
   /** The same object for all resources of one run: a key for what they share, such as a gate. */
   readonly run: object;
   /** Paths of the inputs that the program marked secret, such as `["patches", 0, "machine"]`. */

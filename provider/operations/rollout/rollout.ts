@@ -1,7 +1,7 @@
 import { WaitTimeout } from "../../base/wait";
 import { type Fleet, isControlPlane } from "../fleet";
 import { type NodePlan, hasWork } from "../plan/node-plan";
-import { checkPlan, decideAll, removalOf } from "../plan/plan";
+import { type Plan, checkPlan, decideAll, removalOf } from "../plan/plan";
 import { refuseDangers } from "../plan/present";
 import { type Seen, findKubernetesNode, sight, sightAll } from "../plan/survey";
 import { findUnrecorded, alsoLeaving } from "../unrecorded";
@@ -15,15 +15,20 @@ import { removeAll } from "./remove-all";
 import { awaitSighting } from "./turn";
 import { updateNodes } from "./update";
 
+/** A plan that nothing stands against. */
+export interface Accepted {
+  readonly rollout: Rollout;
+  readonly plans: readonly NodePlan[];
+}
+
 /**
- * Plans afresh and carries the plan out, noting each finished node in the fleet's ledger. Resolves
- * to the Kubernetes version that the set is wholly on, if any.
+ * Carries a plan out, noting each finished node in the fleet's ledger. Resolves to the Kubernetes
+ * version that the set is wholly on, if any.
  */
-export async function rollOut(recorded: Fleet): Promise<string | undefined> {
-  const fleet = alsoLeaving(recorded, await findUnrecorded(recorded));
-  const { rollout, plans } = await planAfresh(fleet);
+export async function rollOut({ rollout, plans }: Accepted): Promise<string | undefined> {
   const departures = await findDepartures(rollout, false);
-  requireSightOfCluster(departures, rollout.kubernetesUp || fleet.cluster.talos.lastAnswerAt() > 0);
+  const anyAnswer = rollout.kubernetesUp || rollout.cluster.talos.lastAnswerAt() > 0;
+  requireSightOfCluster(departures, anyAnswer);
 
   // The dead go first: they count against etcd's quorum, and keep new members out.
   await removeNodes(
@@ -62,8 +67,9 @@ export async function tearDown(recorded: Fleet): Promise<void> {
   await removeAll(rollout, departures);
 }
 
-/** Nothing has been changed when this throws. */
-async function planAfresh(fleet: Fleet): Promise<{ rollout: Rollout; plans: readonly NodePlan[] }> {
+/** Changes nothing. `show` gets the plan also when it is then refused. */
+export async function planAfresh(recorded: Fleet, show: (plan: Plan) => void): Promise<Accepted> {
+  const fleet = alsoLeaving(recorded, await findUnrecorded(recorded));
   const approval = await loadApproval(fleet);
   const seen = await Promise.all((await sightAll(fleet)).map((one) => lookAgain(fleet, one)));
   const anyRuns =
@@ -72,7 +78,9 @@ async function planAfresh(fleet: Fleet): Promise<{ rollout: Rollout; plans: read
     seen.some(({ subject, sighting }) => subject.applied || sighting.state === "configured");
   const registered = anyRuns ? await registeredNodes(fleet, seen) : undefined;
   const cordoned = registered?.filter(({ cordonedByUs }) => cordonedByUs) ?? [];
-  const { nodes, removals, findings } = await checkPlan(fleet, decideAll(fleet, seen, cordoned));
+  const checked = await checkPlan(fleet, decideAll(fleet, seen, cordoned));
+  show(checked);
+  const { nodes, removals, findings } = checked;
   refuseDangers(findings, fleet.settings.allow);
   approval([...nodes, ...removals]);
 

@@ -10,9 +10,9 @@ import { describeNodes } from "../../operations/plan/handover";
 import { whileAnswering } from "../../operations/plan/patience";
 import { planFleet } from "../../operations/plan/plan";
 import { printPlan } from "../../operations/plan/present";
-import { rollOut, tearDown } from "../../operations/rollout/rollout";
+import { planAfresh, rollOut, tearDown } from "../../operations/rollout/rollout";
 import { Unfinished, defineResource } from "../declaration";
-import { preview } from "./preview";
+import { preview, printIfOwed } from "./preview";
 import { assignmentOf, lastWish, requestFor } from "./request";
 import { type Inputs, type State, inputs, memory, outputs } from "./schema";
 
@@ -49,13 +49,20 @@ export const declaration = defineResource({
       onDelete: options.onDelete,
       ...describeNodes(parseSecrets(secrets).clusterId, ledger.entries()),
     });
+    let begun = false;
     try {
-      return stateWith(await withFleet(request, rollOut), secrets);
+      const kubernetesVersion = await withFleet(request, async (fleet) => {
+        const accepted = await planAfresh(fleet, (plan) => printIfOwed(fleet, plan));
+        begun = true;
+        return rollOut(accepted);
+      });
+      return stateWith(kubernetesVersion, secrets);
     } catch (error) {
       const message = context.signal.aborted
         ? "Stopped. Run `pulumi up` again to finish."
         : error instanceof UserError && error.message;
-      if (!message || (!state && ledger.entries().length === 0)) {
+      // Inputs that were refused must not reach the state: they may hold keys that fit no node.
+      if (!message || !begun || (!state && ledger.entries().length === 0)) {
         throw error;
       }
       // Until a rotation has ended everywhere, the secrets from before reach every node.

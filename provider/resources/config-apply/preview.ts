@@ -7,10 +7,12 @@ import { maskProblems } from "../../config/check";
 import { marksUnder, secretPathsOf } from "../../config/render";
 import { type Applied, type NodeArgs, nameOf, pair } from "../../operations/assignment";
 import { type Fleet, withFleet } from "../../operations/fleet";
+import { announceClaims } from "../../operations/ownership";
+import { perRun } from "../../operations/per-run";
 import { formatTakeover } from "../../operations/plan/handover";
 import { type NodePlan, hasWork } from "../../operations/plan/node-plan";
 import { whileAnswering } from "../../operations/plan/patience";
-import { planFleet, removalOf } from "../../operations/plan/plan";
+import { type Plan, planFleet, removalOf } from "../../operations/plan/plan";
 import { printPlan, refuseDangers } from "../../operations/plan/present";
 import type { NodeSummary } from "../../operations/plan/summary";
 import { isBehind, manifestsAreDue } from "../../operations/rollout/update";
@@ -27,6 +29,9 @@ interface Outline {
   /** Whether it could be any of the nodes in state. */
   readonly anonymous: boolean;
 }
+
+/** By URN. */
+const plansLeftToApply = perRun(() => new Set<string>());
 
 /** Prints the plan, stops at its dangers, and answers whether `up` has work to do. */
 export async function preview(
@@ -66,6 +71,13 @@ export async function preview(
     preview: true,
   };
   return withFleet(request, async (fleet) => {
+    // `apply` plans for itself, so reading every node now would double the work. New secrets are
+    // judged first all the same: they may be why no node answers, which `apply` would wait out.
+    if (context.applyFollows && secrets === state?.secrets) {
+      announceClaims(fleet);
+      plansLeftToApply(context.run).add(context.urn);
+      return true;
+    }
     const plan = await whileAnswering(fleet.cluster, context.run, () => planFleet(fleet));
     printPlan(plan, options.allow, context.report, undecided);
     printTakeover(fleet, plan.nodes);
@@ -76,6 +88,14 @@ export async function preview(
     const manifests = manifestsAreDue(fleet) && !plan.nodes.some((node) => isBehind(fleet, node));
     return plan.nodes.some(hasWork) || plan.removals.length > 0 || unrecorded || manifests;
   });
+}
+
+/** Prints the plan that `apply` made, unless this run has printed one already. */
+export function printIfOwed(fleet: Fleet, plan: Plan): void {
+  if (plansLeftToApply(fleet.run).delete(fleet.urn)) {
+    printPlan(plan, fleet.settings.allow, fleet.task.report);
+    printTakeover(fleet, plan.nodes);
+  }
 }
 
 function printTakeover({ cluster, settings, task }: Fleet, nodes: readonly NodePlan[]): void {
