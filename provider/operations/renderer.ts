@@ -20,7 +20,7 @@ interface Rendering {
 
 /**
  * Turns assignments and live texts into configs, each only once. It goes by their content, since
- * an `up` plans twice, and gets its inputs anew each time.
+ * an `up` may plan twice, and gets its inputs anew each time.
  */
 export class Renderer {
   private readonly setsByContent = new Map<string, NodeSet>();
