@@ -92,7 +92,7 @@ describe("the members of a pool", () => {
   });
 
   it("come with a warning when Hetzner's cloud controller would delete other Nodes", async () => {
-    const { sandbox, pool } = await joined(1);
+    const { sandbox, machines, pool } = await joined(1);
     const previewWith = async (...args: string[]) => {
       const metadata = { name: "ccm", namespace: "kube-system" };
       const image = "docker.io/hetznercloud/hcloud-cloud-controller-manager:v1.26.0";
@@ -109,5 +109,12 @@ describe("the members of a pool", () => {
     assert.match(await previewWith("--controllers", "service,cloud-node-lifecycle"), warning);
     assert.doesNotMatch(await previewWith("--controllers=*,-cloud-node-lifecycle"), warning);
     assert.doesNotMatch(await previewWith("--controllers=service"), warning);
+
+    await previewWith();
+    pool.args = { ...pool.args, maxUnavailable: 2 };
+    assert.match((await pool.up()).log, warning);
+    // A silent member makes the preview close its connections.
+    machines[0].faults.hang("State/List", 10);
+    assert.match((await pool.preview()).log, warning);
   });
 });

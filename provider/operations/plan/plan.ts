@@ -25,12 +25,19 @@ export interface Plan {
 /** Reads every node and works out what to do. The preview prints this, and `up` does it afresh. */
 export async function planFleet(fleet: Fleet): Promise<Plan> {
   const anyKnown = fleet.subjects.some(({ applied }) => applied !== undefined);
-  const [seen, cordoned, unrecorded] = await Promise.all([
+  const [seen, cordoned, unrecorded, warnings] = await Promise.all([
     sightAll(fleet),
     anyKnown ? cordonedByUs(fleet) : [],
     findUnrecorded(fleet),
+    cloudWarnings(fleet),
   ]);
-  return checkPlan(alsoLeaving(fleet, unrecorded), decideAll(fleet, seen, cordoned));
+  const plan = await checkPlan(alsoLeaving(fleet, unrecorded), decideAll(fleet, seen, cordoned));
+  return { ...plan, warnings: [...plan.warnings, ...warnings] };
+}
+
+/** Warnings that cost calls of their own and decide nothing, so only a plan that is shown gets them. */
+export async function cloudWarnings({ settings, cluster }: Fleet): Promise<string[]> {
+  return settings.userData ? cloudControllerWarnings(cluster) : [];
 }
 
 export function decideAll(
@@ -48,11 +55,10 @@ export function decideAll(
 /** Adds what only the cluster as a whole can tell. */
 export async function checkPlan(fleet: Fleet, nodes: readonly NodePlan[]): Promise<Plan> {
   announceClaims(fleet);
-  const [quorum, upgrade, rotation, cloudWarnings] = await Promise.all([
+  const [quorum, upgrade, rotation] = await Promise.all([
     checkQuorum(fleet, nodes),
     checkKubernetesUpgrade(fleet, nodes),
     checkRotation(fleet, nodes),
-    fleet.settings.userData ? cloudControllerWarnings(fleet.cluster) : [],
   ]);
   const own = nodes.flatMap(findingsOf);
   return {
@@ -66,7 +72,7 @@ export async function checkPlan(fleet: Fleet, nodes: readonly NodePlan[]): Promi
       ...upgrade,
       ...rotation,
     ],
-    warnings: [...warningsOf(fleet, nodes), ...cloudWarnings],
+    warnings: warningsOf(fleet, nodes),
   };
 }
 

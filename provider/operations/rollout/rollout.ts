@@ -68,7 +68,10 @@ export async function tearDown(recorded: Fleet): Promise<void> {
 }
 
 /** Changes nothing. `show` gets the plan also when it is then refused. */
-export async function planAfresh(recorded: Fleet, show: (plan: Plan) => void): Promise<Accepted> {
+export async function planAfresh(
+  recorded: Fleet,
+  show: (plan: Plan) => Promise<void>,
+): Promise<Accepted> {
   const fleet = alsoLeaving(recorded, await findUnrecorded(recorded));
   const approval = await loadApproval(fleet);
   const seen = await Promise.all((await sightAll(fleet)).map((one) => lookAgain(fleet, one)));
@@ -79,7 +82,7 @@ export async function planAfresh(recorded: Fleet, show: (plan: Plan) => void): P
   const registered = anyRuns ? await registeredNodes(fleet, seen) : undefined;
   const cordoned = registered?.filter(({ cordonedByUs }) => cordonedByUs) ?? [];
   const checked = await checkPlan(fleet, decideAll(fleet, seen, cordoned));
-  show(checked);
+  await show(checked);
   const { nodes, removals, findings } = checked;
   refuseDangers(findings, fleet.settings.allow);
   approval([...nodes, ...removals]);

@@ -12,7 +12,7 @@ import { perRun } from "../../operations/per-run";
 import { formatTakeover } from "../../operations/plan/handover";
 import { type NodePlan, hasWork } from "../../operations/plan/node-plan";
 import { whileAnswering } from "../../operations/plan/patience";
-import { type Plan, planFleet, removalOf } from "../../operations/plan/plan";
+import { type Plan, cloudWarnings, planFleet, removalOf } from "../../operations/plan/plan";
 import { printPlan, refuseDangers } from "../../operations/plan/present";
 import type { NodeSummary } from "../../operations/plan/summary";
 import { isBehind, manifestsAreDue } from "../../operations/rollout/update";
@@ -91,9 +91,10 @@ export async function preview(
 }
 
 /** Prints the plan that `apply` made, unless this run has printed one already. */
-export function printIfOwed(fleet: Fleet, plan: Plan): void {
+export async function printIfOwed(fleet: Fleet, plan: Plan): Promise<void> {
   if (plansLeftToApply(fleet.run).delete(fleet.urn)) {
-    printPlan(plan, fleet.settings.allow, fleet.task.report);
+    const warnings = [...plan.warnings, ...(await cloudWarnings(fleet))];
+    printPlan({ ...plan, warnings }, fleet.settings.allow, fleet.task.report);
     printTakeover(fleet, plan.nodes);
   }
 }
