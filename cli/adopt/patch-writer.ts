@@ -1,3 +1,4 @@
+import { cached } from "../../provider/base/cached";
 import type { ConfigPath } from "../../provider/config/model";
 import { documentPath, isMap } from "../../provider/config/path";
 import { mapChildren } from "../../provider/hosts/values";
@@ -70,8 +71,7 @@ export class PatchWriter {
 
   private fromConfig(value: string, words: ConfigPath): Code {
     const telling = words.filter((word) => typeof word === "string").slice(-2);
-    const key = this.keys.get(value) ?? this.keyNames.take(telling);
-    this.keys.set(value, key);
+    const key = cached(this.keys, value, () => this.keyNames.take(telling));
     return new Code(`settings.requireSecret(${quoted(key)})`);
   }
 }

@@ -1,3 +1,4 @@
+import { cached } from "../../base/cached";
 import { Window } from "../../base/window";
 import type { ClientCredentials } from "../../config/secrets/credentials";
 import { Connection, type Endpoint, dialTargetOf } from "./connection";
@@ -60,23 +61,18 @@ export class TalosClient {
   }
 
   private gateway(endpoints: readonly Endpoint[]): Gateway {
-    const key = endpoints.map(keyOf).join();
-    let gateway = this.gateways.get(key);
-    if (!gateway) {
+    return cached(this.gateways, endpoints.map(keyOf).join(), () => {
       const connections = endpoints.flatMap((endpoint) =>
         this.connectionsFor(keyOf(endpoint), () =>
           this.credentials.map((one) => new Connection(endpoint, mutualTls(one, endpoint.address))),
         ),
       );
-      gateway = new Gateway(connections, this.timeoutMs);
-      this.gateways.set(key, gateway);
-    }
-    return gateway;
+      return new Gateway(connections, this.timeoutMs);
+    });
   }
 
   private connectionsFor(key: string, create: () => Connection[]): Connection[] {
-    const connections = this.connections.get(key) ?? create();
-    this.connections.set(key, connections);
+    const connections = cached(this.connections, key, create);
     if (this.closed) {
       connections.forEach((connection) => connection.close());
     }

@@ -1,5 +1,6 @@
 import type { MethodDefinition } from "@grpc/grpc-js";
 import { type INamespace, Root, type Type } from "protobufjs/light";
+import { cached } from "../../../base/cached";
 import descriptor from "./descriptor.generated.json";
 import type { Messages, Methods } from "./types.generated";
 
@@ -80,7 +81,5 @@ function decode(name: string, bytes: Uint8Array): object {
 }
 
 function typeNamed(name: string): Type {
-  const type = types.get(name) ?? root.lookupType(name);
-  types.set(name, type);
-  return type;
+  return cached(types, name, () => root.lookupType(name));
 }

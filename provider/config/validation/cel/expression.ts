@@ -1,4 +1,5 @@
 import type * as Cel from "@marcbachmann/cel-js" with { "resolution-mode": "import" };
+import { cached } from "../../../base/cached";
 import type { Field } from "../field";
 import type { Scope, ScopeOn } from "./scopes";
 
@@ -94,10 +95,7 @@ function describe({ summary, range }: Cel.ParseError | Cel.TypeError): string {
 }
 
 function environmentOf(scope: Scope): Cel.Environment {
-  const key = JSON.stringify(scope);
-  const environment = environments.get(key) ?? newEnvironment(scope);
-  environments.set(key, environment);
-  return environment;
+  return cached(environments, JSON.stringify(scope), () => newEnvironment(scope));
 }
 
 function newEnvironment({ variables, functions }: Scope): Cel.Environment {
